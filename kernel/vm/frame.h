@@ -1,0 +1,107 @@
+// One record for each page of physical memory.
+#pragma once
+
+#include "arch/mmu.h"
+#include "kernel/vm/policy/policy.h"
+#include "lib/address.h"
+#include "lib/list.h"
+#include "lib/log.h"
+
+namespace vm {
+
+class MemoryObject;
+class Pool;
+struct PageTable;
+
+// The life of a frame that holds user pages:
+//
+//   Free --> Loose --> InUse --> Loose --> Standby --> Free
+//            filling     ^       cleaning     |
+//                        +------ rescued -----+
+enum class FrameState : u8 {
+    Reserved,   // firmware, the kernel's image, or memory that does not exist
+    Free,
+    Kernel,     // a stack, a pipe's buffer, a page directory...
+    Heap,       // cut into blocks for small kernel objects
+    PageTable,  // a page table, or the reverse-map links of one
+    Loose,      // a user page on its way into or out of a pool
+    InUse,      // a user page in a pool
+    Standby,    // a clean, unmapped user page, kept in case it is wanted before its frame is
+    Zero,       // the shared page of zeros
+};
+
+// One page-table entry's place in the reverse map: the list of all entries that map a frame.
+struct Sharer {
+    ListLink link;
+};
+
+struct Frame {
+    // The fields that fork, exit and every fault use come first.
+    List<Sharer, &Sharer::link> sharers;
+    FrameState state = FrameState::Reserved;
+    // The page differs from its copy on disk. Entries may hold hardware dirty bits as well.
+    bool dirty = false;
+    // A reference bit that was taken from an entry and that the policy has not yet seen.
+    bool referenced = false;
+    // It is being read or written. Whoever wants it waits for that to end.
+    bool busy = false;
+    // It was read ahead, and nobody has asked for it yet.
+    bool prefetched = false;
+    // Holders of a Pin, and entries that are locked by mlock. Either keeps the page in memory.
+    u16 pins = 0;
+    u16 locks = 0;
+
+    // The page cache files this frame as page `index` of `object`. An anonymous page has no
+    // object until it gets a swap slot; then the swap area is its object and the slot its index.
+    MemoryObject* object = nullptr;
+    u32 index = 0;
+    Frame* next_in_bucket = nullptr;
+    ListLink object_link;
+
+    // Its place in the list for its state: the free list, the standby list or its pool's.
+    ListLink link;
+    union {
+        Pool* pool = nullptr;  // InUse
+        PageTable* table;      // PageTable
+        void* free_blocks;     // Heap
+    };
+    Page page;  // what the pool's policy sees
+
+    PhysAddr address() const;
+    u8* data() const { return arch::to_pointer(address()); }
+};
+
+// Frame N describes physical page N.
+extern std::span<Frame> frames;
+
+inline PhysAddr Frame::address() const { return PhysAddr::of_page(this - frames.data()); }
+inline Frame& frame_at(PhysAddr address) { return frames.data()[address.page_number()]; }
+inline Frame& frame_of(const void* pointer) { return frame_at(arch::to_physical(pointer)); }
+inline Frame& frame_of(const Page& page) { return owner_of(page, &Frame::page); }
+
+// Frees a user frame if nothing maps it, pins it or could find it again. Never sleeps.
+void release_if_unused(Frame& frame);
+
+// Keeps a user page in its frame while the kernel or a device uses it.
+class Pin {
+public:
+    Pin() = default;
+    explicit Pin(Frame& frame) : frame_(&frame) { frame.pins++; }
+    Pin(Pin&& other) noexcept : frame_(std::exchange(other.frame_, nullptr)) {}
+    Pin& operator=(Pin other) noexcept {
+        std::swap(frame_, other.frame_);
+        return *this;
+    }
+    ~Pin() {
+        if (frame_ != nullptr && --frame_->pins == 0 && frame_->sharers.empty()) release_if_unused(*frame_);
+    }
+
+    Frame& operator*() const { return *frame_; }
+    Frame* operator->() const { return frame_; }
+    explicit operator bool() const { return frame_ != nullptr; }
+
+private:
+    Frame* frame_ = nullptr;
+};
+
+}  // namespace vm
