@@ -1,0 +1,63 @@
+// Every system call that Octavo supports. call.h says how to add one.
+#include "kernel/syscall/table.h"
+
+#include <array>
+
+#include "kernel/syscall/octavo_abi.h"
+
+// Processes, signals and time.
+#include "kernel/syscall/process.h"
+
+// Memory.
+
+// Files.
+
+// Terminals, pipes and polling.
+
+namespace sys {
+namespace {
+
+struct Line {
+    u32 number;  // Linux's, for i386
+    Handler handler;
+    bool restarts_after_handler = true;
+};
+constexpr bool NEVER_AFTER_HANDLER = false;
+
+// clang-format off
+constexpr Line LINES[] = {
+    // Processes.
+    {20, call<getpid>},
+
+    // Memory.
+
+    // Files.
+
+    // Terminals, pipes and polling.
+
+    // Octavo's own.
+};
+// clang-format on
+
+Error no_such_call() { return Error::NoSuchCall; }
+
+// Linux's calls are found by number. Octavo's own comes next, and then one for all other numbers.
+constexpr u32 slot_of(u32 number) {
+    if (number < CALL_NUMBERS) return number;
+    return number == OCTAVO_CALL ? CALL_NUMBERS : CALL_NUMBERS + 1;
+}
+
+constexpr auto CALLS = [] {
+    std::array<Call, CALL_NUMBERS + 2> calls;
+    calls.fill({call<no_such_call>});
+    for (const Line& line : LINES) {
+        calls[slot_of(line.number)] = {line.handler, line.restarts_after_handler};
+    }
+    return calls;
+}();
+
+}  // namespace
+
+const Call& find_call(u32 number) { return CALLS[slot_of(number)]; }
+
+}  // namespace sys
