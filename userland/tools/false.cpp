@@ -1,0 +1,2 @@
+// Fails.
+int main() { return 1; }

@@ -1,0 +1,2 @@
+// Succeeds.
+int main() { return 0; }
