@@ -1,7 +1,11 @@
-# The kernel. Each variant is built in a folder of its own.
+# The kernel. Each variant (CHECK=1, COMPILER=clang, OPT=-O0) is built in a folder of its own.
 OPT ?= -O2
+COMPILER ?= gcc
 CHECKED := $(if $(filter 1,$(CHECK)),1,0)
-KERNEL_DIR := $(BUILD)/kernel$(if $(filter 1,$(CHECK)),-check)
+CLANG := $(filter clang%,$(COMPILER))
+KERNEL_TRAITS := $(if $(filter 1,$(CHECK)),-check) $(if $(CLANG),-clang) $(filter-out -O2,$(OPT))
+KERNEL_DIR := $(BUILD)/kernel$(subst $() ,,$(KERNEL_TRAITS))
+$(if $(filter gcc clang%,$(COMPILER)),,$(error COMPILER must be gcc or clang))
 
 KERNEL_SOURCES := $(sort $(shell find boot arch kernel lib -name '*.cpp' -o -name '*.S' 2>/dev/null))
 KERNEL_OBJECTS := $(KERNEL_SOURCES:%=$(KERNEL_DIR)/%.o)
@@ -9,27 +13,42 @@ KERNEL_OBJECTS := $(KERNEL_SOURCES:%=$(KERNEL_DIR)/%.o)
 # Every default that distributions change is spelled out.
 KERNEL_FLAGS := -I. -march=i686 -ffreestanding -fno-pie -fno-stack-protector \
     -fno-stack-clash-protection -fcf-protection=none -U_FORTIFY_SOURCE -mgeneral-regs-only \
-    -mregparm=3 -freg-struct-return -mpreferred-stack-boundary=2 -fno-omit-frame-pointer \
+    -mregparm=3 -freg-struct-return -fno-omit-frame-pointer \
     -fno-asynchronous-unwind-tables -fno-strict-aliasing -ffunction-sections -fdata-sections \
     -g $(OPT) -DOCTAVO_CHECKED=$(CHECKED)
 KERNEL_CXXFLAGS := -std=c++20 -fbuiltin -fno-exceptions -fno-rtti -fno-threadsafe-statics $(WARNINGS)
 
-$(KERNEL_DIR)/%.cpp.o: %.cpp
+ifeq ($(CLANG),)
+KERNEL_CXX := $(CROSS)g++ -mpreferred-stack-boundary=2
+else
+KERNEL_CXX := $(CLANG) --target=i686-linux-gnu -mstack-alignment=4
+endif
+
+$(KERNEL_DIR)/flags: FORCE
+	@$(call update,$(KERNEL_CXX) $(KERNEL_FLAGS) $(KERNEL_CXXFLAGS))
+$(KERNEL_DIR)/objects: FORCE
+	@$(call update,$(KERNEL_OBJECTS))
+
+$(KERNEL_DIR)/%.cpp.o: %.cpp $(KERNEL_DIR)/flags
 	@mkdir -p $(@D)
 	@echo "  CXX  $<"
-	@$(CROSS)g++ $(KERNEL_FLAGS) $(KERNEL_CXXFLAGS) -MMD -MP -c $< -o $@
+	@$(KERNEL_CXX) $(KERNEL_FLAGS) $(KERNEL_CXXFLAGS) -MMD -MP -c $< -o $@
 
-$(KERNEL_DIR)/%.S.o: %.S
+$(KERNEL_DIR)/%.S.o: %.S $(KERNEL_DIR)/flags
 	@mkdir -p $(@D)
 	@echo "  AS   $<"
-	@$(CROSS)g++ $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
+	@$(KERNEL_CXX) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
-$(KERNEL_DIR)/octavo.elf: $(KERNEL_OBJECTS) linker.ld
+$(KERNEL_DIR)/octavo.elf: $(KERNEL_OBJECTS) $(KERNEL_DIR)/objects linker.ld
 	@echo "  LINK $@"
 	@$(CROSS)g++ -nostdlib -static -no-pie -Wl,--build-id=sha1,--gc-sections,-z,noexecstack \
 	    -T linker.ld $(KERNEL_OBJECTS) -lgcc -o $@
 
+# What the boot loader gets. GDB reads the debug information from octavo.elf.
+$(KERNEL_DIR)/octavo.boot: $(KERNEL_DIR)/octavo.elf
+	@$(CROSS)objcopy --strip-debug $< $@.new && mv $@.new $@
+
 .PHONY: kernel
-kernel: $(KERNEL_DIR)/octavo.elf
+kernel: $(KERNEL_DIR)/octavo.boot
 
 -include $(KERNEL_OBJECTS:.o=.d)

@@ -1,0 +1,1 @@
+"""The octavo command: main.py holds the table of subcommands."""

@@ -1,0 +1,45 @@
+"""Bootable CD images, and `octavo iso`."""
+import argparse
+import os
+
+from . import build, disks, ext2, host, paths
+from .errors import Failure
+from .options import word
+from .units import MIB
+
+GRUB_MODULES = "normal multiboot test echo"
+ROOT_ROOM = 16 * MIB
+
+
+def create(image: str, kernel: str, root: str | None, command_line: list[str],
+           work: host.Scratch) -> None:
+    if not os.path.isdir(paths.GRUB_MODULES):
+        raise Failure("GRUB for the PC BIOS is not installed; `tools/setup run` installs it")
+    host.find("xorriso")
+    boot = work.path("iso/boot")
+    host.write(f"{boot}/octavo", host.read(kernel))
+    host.write(f"{boot}/grub/grub.cfg", host.read(paths.GRUB_CONFIG))
+    host.write(f"{boot}/grub/options.cfg", f"set options='{' '.join(command_line)}'\n".encode())
+    if root:
+        os.rename(root, f"{boot}/root.img")
+    host.call(["grub-mkrescue", f"--directory={paths.GRUB_MODULES}",
+               f"--install-modules={GRUB_MODULES}", "--fonts=", "--locales=", "--themes=",
+               "-o", os.path.abspath(image), "iso"], cwd=work.folder)
+
+
+def main(arguments: list[str]) -> int:
+    parser = argparse.ArgumentParser(
+        prog="octavo iso", description="Write a CD image that boots to the shell through GRUB.")
+    parser.add_argument("-o", "--output", default="octavo.iso", metavar="FILE",
+                        help="where to write it (octavo.iso)")
+    parser.add_argument("--check", action="store_true", help="use the checked kernel")
+    parser.add_argument("--append", action="append", default=[], type=word, metavar="WORD",
+                        help="add WORD to the kernel's command line")
+    options = parser.parse_args(arguments)
+    kernel = paths.kernel_to_boot(build.ensure_guest(options.check))
+    with host.scratch() as work:
+        root = work.path("root.img")
+        size = ext2.create(root, ROOT_ROOM, disks.stage_root(work, None, console=True))
+        ext2.cut(root)
+        create(options.output, kernel, root, [f"root_size={size}", *options.append], work)
+    return 0

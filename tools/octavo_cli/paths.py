@@ -1,0 +1,49 @@
+"""Where everything is. No other module knows the layout of the checkout."""
+import os
+
+CHECKOUT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.realpath(__file__))))
+BUILD_NAME = os.environ.get("OCTAVO_BUILD", "build")  # as the Makefile spells it
+BUILD = os.path.join(CHECKOUT, BUILD_NAME)
+CROSS = os.environ.get("CROSS", "i686-linux-gnu-")
+
+GUEST_ROOT = os.path.join(BUILD, "root")
+LAST_VARIANT = os.path.join(BUILD, "last-variant")
+BUILD_LOCK = os.path.join(BUILD, "lock")
+GRUB_CONFIG = os.path.join(CHECKOUT, "boot", "grub.cfg")
+GDB_COMMANDS = os.path.join(CHECKOUT, "tools", "gdb", "octavo_gdb.py")
+LINUX_INIT = os.path.join(CHECKOUT, "tools", "octavo_cli", "linux-init.sh")
+GUEST_SOURCES = [os.path.join(CHECKOUT, name) for name in
+                 ("Makefile", "linker.ld", "mk", "boot", "arch", "kernel", "lib", "userland")]
+
+GRUB_MODULES = "/usr/lib/grub/i386-pc"
+QUICK_FIRMWARE = "/usr/share/qemu/qboot.rom"
+
+
+def kernel_with_symbols(variant: str) -> str:
+    return os.path.join(BUILD, variant, "octavo.elf")
+
+
+def kernel_to_boot(variant: str) -> str:
+    return os.path.join(BUILD, variant, "octavo.boot")
+
+
+def build_stamp(variant: str) -> str:
+    return os.path.join(BUILD, variant, "built")
+
+
+def native_tool(name: str) -> str:
+    return os.path.join(BUILD, "tools", f"octavo-{name}")
+
+
+def cache(name: str) -> str:
+    base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return os.path.join(os.path.abspath(base), "octavo", name)
+
+
+def temporary() -> str:
+    return os.path.abspath(os.environ.get("TMPDIR") or "/tmp")
+
+
+def search_path() -> list[str]:
+    """PATH, and the folders where Debian keeps mke2fs out of an ordinary user's PATH."""
+    return [*os.get_exec_path(), "/usr/sbin", "/sbin"]

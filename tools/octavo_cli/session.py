@@ -1,0 +1,137 @@
+"""Carries bytes between the guest's serial ports and the host's streams until the run ends."""
+import os
+import select
+import time
+from collections.abc import Callable
+
+from .emulator import CONSOLE, CONTROL, HOST_IO, LOG, Emulator
+from .errors import CRASHED, USAGE, Failure, say
+from .feeds import Feed
+
+CHUNK = 32768
+GATHER_TIME = 0.001  # a port sends a byte at a time; waking for each would slow the guest down
+REPEAT_END_TIME = 0.5
+
+
+def write_all(descriptor: int, data: bytes) -> None:
+    while data:
+        try:
+            data = data[os.write(descriptor, data):]
+        except BlockingIOError:
+            select.select([], [descriptor], [])
+
+
+def read_some(descriptor: int) -> bytes | None:
+    """None if nothing is there yet, and no bytes at the end."""
+    try:
+        return os.read(descriptor, CHUNK)
+    except BlockingIOError:
+        return None
+    except OSError:
+        return b""
+
+
+class Session:
+    """One run of the guest. With `console`, the guest's terminal is our standard output."""
+
+    def __init__(self, emulator: Emulator, feed: Feed, console: bool) -> None:
+        self.feed = feed
+        self.status: int | None = None  # known once the kernel has said how the run ends
+        self.verdict = ""  # the word with which it said so
+        # Hears each trace record: a control line that starts with "{".
+        self.on_record: Callable[[bytes], None] = lambda line: None
+        self.running = True
+        self._emulator = emulator
+        self._messages = b""
+        self._control = b""
+        self._last_sent = 0.0
+        # What to do with the data of each descriptor. More may be added.
+        self.readers: dict[int, Callable[[bytes], None]] = {
+            emulator.from_guest[CONSOLE]: lambda data: write_all(1 if console else 2, data),
+            emulator.from_guest[HOST_IO]: lambda data: write_all(1, data),
+            emulator.from_guest[LOG]: lambda data: write_all(2, data),
+            emulator.from_guest[CONTROL]: self._hear_control,
+            emulator.messages: self._hear_emulator,
+        }
+        if emulator.screen is not None:
+            self.readers[emulator.screen] = lambda data: None
+
+    def run(self) -> None:
+        while self.running and self.status is None:
+            self.step()
+        self.drain()
+
+    def step(self, longest_wait: float = REPEAT_END_TIME, read_input: bool = True) -> None:
+        """Waits for something to move, and moves it."""
+        feed, port = self.feed, self._emulator.to_guest[self.feed.port]
+        if feed.ended and feed.repeats_end and feed.guest_ready and not feed.pending:
+            if time.monotonic() - self._last_sent >= REPEAT_END_TIME:
+                feed.take(b"")
+        readable, writable, _ = select.select(
+            [*self.readers, *([0] if read_input and feed.wants_input() else [])],
+            [port] if feed.pending and feed.guest_ready else [], [], longest_wait)
+        moved = sum(self._pump(descriptor) for descriptor in readable if descriptor != 0)
+        if 0 in readable and (data := read_some(0)) is not None:
+            feed.take(data)
+        if writable:
+            self._send(port)
+        elif 0 < moved < CHUNK // 8 and self.status is None:
+            time.sleep(GATHER_TIME)
+
+    def drain(self) -> None:
+        """Passes on what the guest has sent already."""
+        for descriptor in list(self.readers):
+            while self._pump(descriptor) > CHUNK // 16:
+                pass
+
+    def result(self) -> int:
+        """The exit status of a run that has ended."""
+        if self.verdict == "hibernated":
+            say("hibernated; the next run with the same --state resumes")
+        if self.status is not None:
+            return self.status
+        ending = self._emulator.process.wait()
+        if ending < 0:
+            raise Failure(f"the emulator was killed by signal {-ending}", CRASHED)
+        messages = self._messages.decode(errors="replace").strip()
+        if "terminating on signal" in messages:
+            raise Failure(messages, CRASHED)
+        if ending > 0 and "reset" not in messages:
+            raise Failure(f"the emulator failed: {messages}", USAGE)
+        raise Failure("the machine stopped with no word from the kernel: a triple fault, unless "
+                      "you closed it. `--qemu-arg -d --qemu-arg int,cpu_reset --qemu-arg -D "
+                      "--qemu-arg qemu.log` records the exceptions that led to it", CRASHED)
+
+    def _send(self, port: int) -> None:
+        try:
+            self.feed.pending = self.feed.pending[os.write(port, self.feed.pending):]
+        except BlockingIOError:
+            return
+        self._last_sent = time.monotonic()
+
+    def _pump(self, descriptor: int) -> int:
+        data = read_some(descriptor)
+        if data:
+            self.readers[descriptor](data)
+        elif data is not None:
+            del self.readers[descriptor]
+            self.running &= descriptor != self._emulator.messages
+        return len(data or b"")
+
+    def _hear_emulator(self, data: bytes) -> None:
+        self._messages = (self._messages + data)[-2000:]
+
+    def _hear_control(self, data: bytes) -> None:
+        *lines, self._control = (self._control + data).split(b"\n")
+        for line in lines:
+            if line.startswith(b"{"):
+                self.on_record(line)
+                continue
+            word, _, value = line.decode(errors="replace").strip().partition(" ")
+            statuses = {"panic": CRASHED, "refused": USAGE, "hibernated": 0}
+            if word == "exit" and value.isdecimal():
+                statuses[word] = int(value) & 0xFF
+            if word == "ready":
+                self.feed.guest_ready = True
+            elif word in statuses and self.status is None:
+                self.verdict, self.status = word, statuses[word]
