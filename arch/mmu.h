@@ -19,7 +19,8 @@ T* to_pointer(PhysAddr address) {
 
 // `pointer` must be in the direct map: heap blocks and globals are, kernel stacks are not.
 inline PhysAddr to_physical(const void* pointer) {
-    return PhysAddr(reinterpret_cast<std::uintptr_t>(pointer) - reinterpret_cast<std::uintptr_t>(direct_map));
+    return PhysAddr(reinterpret_cast<std::uintptr_t>(pointer) -
+                    reinterpret_cast<std::uintptr_t>(direct_map));
 }
 
 // The page directory that maps the kernel alone. Its entries from USER_END up never change after

@@ -9,7 +9,9 @@ constexpr u32 PAGE_SHIFT = 12;
 constexpr u32 PAGE_BYTES = 1U << PAGE_SHIFT;
 
 // The number of pages needed to hold `bytes`.
-constexpr u32 pages_for(u64 bytes) { return static_cast<u32>((bytes + PAGE_BYTES - 1) >> PAGE_SHIFT); }
+constexpr u32 pages_for(u64 bytes) {
+    return static_cast<u32>((bytes + PAGE_BYTES - 1) >> PAGE_SHIFT);
+}
 
 template <typename Space>
 struct Address {

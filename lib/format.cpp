@@ -36,7 +36,8 @@ Field read_field(const char*& format, va_list& arguments) {
 
 void write_padded(TextSink& sink, std::string_view text, const Field& field) {
     if (field.left_aligned) sink.write(text);
-    for (size_t i = text.size(); i < field.width; i++) sink.write({field.left_aligned ? " " : &field.filler, 1});
+    for (size_t i = text.size(); i < field.width; i++)
+        sink.write({field.left_aligned ? " " : &field.filler, 1});
     if (!field.left_aligned) sink.write(text);
 }
 
@@ -68,19 +69,22 @@ void write_conversion(TextSink& sink, char conversion, const Field& field, va_li
         const i64 number = read_integer<int, long, long long>(arguments, field);
         write_number(sink, number < 0 ? -static_cast<u64>(number) : number, number < 0, 10, field);
     } else if (conversion == 'u' || conversion == 'x' || conversion == 'o') {
-        const u64 number = read_integer<unsigned, unsigned long, unsigned long long>(arguments, field);
+        const u64 number =
+            read_integer<unsigned, unsigned long, unsigned long long>(arguments, field);
         const u32 other_base = conversion == 'x' ? 16 : 8;
         write_number(sink, number, false, conversion == 'u' ? 10 : other_base, field);
     } else if (conversion == 'p') {
         sink.write("0x");
-        write_number(sink, reinterpret_cast<std::uintptr_t>(va_arg(arguments, void*)), false, 16, field);
+        write_number(sink, reinterpret_cast<std::uintptr_t>(va_arg(arguments, void*)), false, 16,
+                     field);
     } else if (conversion == 's') {
         const char* text = va_arg(arguments, const char*);
         size_t length = 0;
         while (length < field.precision && text[length] != '\0') length++;
         write_padded(sink, {text, length}, field);
     } else {
-        const char letter = conversion == 'c' ? static_cast<char>(va_arg(arguments, int)) : conversion;
+        const char letter =
+            conversion == 'c' ? static_cast<char>(va_arg(arguments, int)) : conversion;
         write_padded(sink, {&letter, 1}, field);
     }
 }

@@ -83,7 +83,9 @@ public:
     Iterator end() const { return Iterator(&head_); }
 
 private:
-    T* item_at(const ListLink* link) const { return link == &head_ ? nullptr : &owner_of(*link, Link); }
+    T* item_at(const ListLink* link) const {
+        return link == &head_ ? nullptr : &owner_of(*link, Link);
+    }
 
     void insert(T& item, ListLink& position) {
         (item.*Link).insert_before(position);

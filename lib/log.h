@@ -11,9 +11,9 @@
 constexpr bool CHECKED_BUILD = OCTAVO_CHECKED;
 
 // States an invariant in words. The checked build panics with those words if it does not hold.
-#define ASSERT(condition, invariant)                                                     \
-    do {                                                                                 \
-        if (CHECKED_BUILD && !(condition)) {                                             \
+#define ASSERT(condition, invariant)                                                              \
+    do {                                                                                          \
+        if (CHECKED_BUILD && !(condition)) {                                                      \
             panic("broken invariant: %s (%s, %s:%d)", invariant, #condition, __FILE__, __LINE__); \
-        }                                                                                \
+        }                                                                                         \
     } while (false)

@@ -77,7 +77,8 @@ void TreeShape::rebalance(TreeLink* node) {
         if (lean < -1 || lean > 1) {
             const int side = lean > 0 ? RIGHT : LEFT;
             TreeLink& tall = *node->child[side];
-            if (height_of(tall.child[1 - side]) > height_of(tall.child[side])) rotate_up(tall, 1 - side);
+            if (height_of(tall.child[1 - side]) > height_of(tall.child[side]))
+                rotate_up(tall, 1 - side);
             node = rotate_up(*node, side);
         } else {
             update_height(*node);

@@ -42,8 +42,12 @@ public:
     // These four return null when there is no such item.
     T* front() const { return item_at(TreeShape::extreme(shape_.root(), TreeShape::LEFT)); }
     T* back() const { return item_at(TreeShape::extreme(shape_.root(), TreeShape::RIGHT)); }
-    T* after(const T& item) const { return item_at(TreeShape::neighbour(item.*Link, TreeShape::RIGHT)); }
-    T* before(const T& item) const { return item_at(TreeShape::neighbour(item.*Link, TreeShape::LEFT)); }
+    T* after(const T& item) const {
+        return item_at(TreeShape::neighbour(item.*Link, TreeShape::RIGHT));
+    }
+    T* before(const T& item) const {
+        return item_at(TreeShape::neighbour(item.*Link, TreeShape::LEFT));
+    }
 
     // The first item for which `holds` is true, or null. It must hold for all later items too.
     template <typename Predicate>
@@ -87,7 +91,9 @@ public:
     Iterator end() const { return {nullptr}; }
 
 private:
-    static T* item_at(const TreeLink* link) { return link == nullptr ? nullptr : &owner_of(*link, Link); }
+    static T* item_at(const TreeLink* link) {
+        return link == nullptr ? nullptr : &owner_of(*link, Link);
+    }
 
     TreeShape shape_;
     u32 size_ = 0;

@@ -20,7 +20,8 @@ public:
     // `memory` in turn. A piece is a whole number of sectors inside one frame, which the caller
     // keeps pinned. May sleep until the disk is done, and no signal cuts that short. It allocates
     // no frame, because it is how frames are freed.
-    virtual Result<void> transfer(Direction direction, u32 sector, std::span<const PhysRange> memory) = 0;
+    virtual Result<void> transfer(Direction direction, u32 sector,
+                                  std::span<const PhysRange> memory) = 0;
 
     // Waits until all that was written would survive a loss of power.
     virtual Result<void> flush() = 0;

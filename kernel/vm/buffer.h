@@ -46,7 +46,8 @@ public:
     size_t load(size_t offset, void* to, size_t bytes) const;
 
 private:
-    Buffer(std::uintptr_t start, size_t size, bool user) : start_(start), size_(size), user_(user) {}
+    Buffer(std::uintptr_t start, size_t size, bool user)
+        : start_(start), size_(size), user_(user) {}
 
     std::uintptr_t start_ = 0;
     size_t size_ = 0;

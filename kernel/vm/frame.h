@@ -19,7 +19,7 @@ struct PageTable;
 //            filling     ^       cleaning     |
 //                        +------ rescued -----+
 enum class FrameState : u8 {
-    Reserved,   // firmware, the kernel's image, or memory that does not exist
+    Reserved,  // firmware, the kernel's image, or memory that does not exist
     Free,
     Kernel,     // a stack, a pipe's buffer, a page directory...
     Heap,       // cut into blocks for small kernel objects
@@ -35,6 +35,13 @@ struct Sharer {
     ListLink link;
 };
 
+// How a heap frame is cut up.
+struct Slab {
+    u16 first_free;  // the offset of a free block, which holds the offset of the next
+    u16 size_class : 4;
+    u16 blocks_used : 12;
+};
+
 struct Frame {
     // The fields that fork, exit and every fault use come first.
     List<Sharer, &Sharer::link> sharers;
@@ -47,6 +54,11 @@ struct Frame {
     bool busy = false;
     // It was read ahead, and nobody has asked for it yet.
     bool prefetched = false;
+    // Its last write to disk failed, so this is the only good copy.
+    bool write_failed = false;
+    // Its policy asked to hear of its next use, or asked for it to be written back.
+    bool watched = false;
+    bool wants_cleaning = false;
     // Holders of a Pin, and entries that are locked by mlock. Either keeps the page in memory.
     u16 pins = 0;
     u16 locks = 0;
@@ -63,12 +75,38 @@ struct Frame {
     union {
         Pool* pool = nullptr;  // InUse
         PageTable* table;      // PageTable
-        void* free_blocks;     // Heap
+        Slab slab;             // Heap
     };
-    Page page;  // what the pool's policy sees
+    u32 owner = 0;  // the process that brought it into its pool
+    Page page;      // what the pool's policy sees
 
     PhysAddr address() const;
     u8* data() const { return arch::to_pointer(address()); }
+};
+
+// A page of memory for the kernel's own use, freed by the destructor. Its contents start as junk.
+class KernelPage {
+public:
+    // Evicts user pages if it must. May sleep.
+    static Result<KernelPage> allocate();
+
+    KernelPage() = default;
+    KernelPage(KernelPage&& other) noexcept : frame_(std::exchange(other.frame_, nullptr)) {}
+    KernelPage& operator=(KernelPage other) noexcept {
+        std::swap(frame_, other.frame_);
+        return *this;
+    }
+    ~KernelPage();
+
+    explicit operator bool() const { return frame_ != nullptr; }
+    Frame& frame() const { return *frame_; }
+    PhysAddr address() const { return frame_->address(); }
+    u8* data() const { return frame_->data(); }
+
+private:
+    explicit KernelPage(Frame& frame) : frame_(&frame) {}
+
+    Frame* frame_ = nullptr;
 };
 
 // Frame N describes physical page N.
@@ -93,7 +131,8 @@ public:
         return *this;
     }
     ~Pin() {
-        if (frame_ != nullptr && --frame_->pins == 0 && frame_->sharers.empty()) release_if_unused(*frame_);
+        if (frame_ != nullptr && --frame_->pins == 0 && frame_->sharers.empty())
+            release_if_unused(*frame_);
     }
 
     Frame& operator*() const { return *frame_; }

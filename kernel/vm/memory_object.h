@@ -56,7 +56,8 @@ public:
 
     // Moves consecutive pages between frames and the backing store. Reading fills holes, and all
     // that lies past size(), with zeros. Writing skips the parts that were never reserved.
-    virtual Result<void> transfer(Direction direction, u32 first, std::span<const PhysRange> pages) = 0;
+    virtual Result<void> transfer(Direction direction, u32 first,
+                                  std::span<const PhysRange> pages) = 0;
     // The first `bytes` of a page are about to be changed: finds room for them now, so that
     // writing them later cannot run out of space.
     virtual Result<void> reserve(u32 index, u32 bytes) = 0;

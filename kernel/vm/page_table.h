@@ -1,0 +1,183 @@
+// A process's two-level page tables, and the reverse map that leads from a frame back to them.
+//
+//   PageDirectory --> PageTable.entries[i] ---------------------> Frame
+//                     PageTable.links[i] <--> ... <--> ... <--> Frame.sharers
+//
+// Beside each table lie the list links for its 1,024 entries. So mapping a page allocates nothing,
+// and joining or leaving a frame's list takes the same time with 300 sharers as with one.
+#pragma once
+
+#include "kernel/vm/frame.h"
+#include "kernel/vm/pte.h"
+#include "kernel/vm/tlb.h"
+
+namespace vm {
+
+class AddressSpace;
+class PageDirectory;
+
+struct PageTable {
+    static constexpr u32 LINKS_PER_PAGE = PAGE_BYTES / sizeof(Sharer);
+    static constexpr u32 LINK_PAGES = TABLE_ENTRIES / LINKS_PER_PAGE;
+
+    Pte* entries = nullptr;
+    Sharer* links[LINK_PAGES] = {};  // only those of resident entries mean anything
+    PageDirectory* directory = nullptr;
+    VirtAddr base;  // the address that entry 0 maps
+    u32 used = 0;   // entries that are not empty
+    ListLink link;
+    KernelPage pages[1 + LINK_PAGES];
+};
+
+// A handle on one entry. Every change to an entry goes through here, which keeps the reverse map,
+// the slot and lock counts and the TLB in step with it. Nothing here sleeps.
+class Mapping {
+public:
+    Mapping() = default;
+    Mapping(PageTable& table, u32 index) : table_(&table), index_(index) {}
+    // The entry that a link in a frame's `sharers` stands for.
+    explicit Mapping(const Sharer& sharer);
+
+    // False for the handle that PageDirectory::walk() gives where there is no table.
+    explicit operator bool() const { return table_ != nullptr; }
+    Pte entry() const { return table_->entries[index_]; }
+    Frame& frame() const { return frame_at(entry().frame_address()); }
+    VirtAddr address() const { return table_->base + index_ * PAGE_BYTES; }
+    PageDirectory& directory() const { return *table_->directory; }
+    AddressSpace& space() const;
+
+    // Points the entry at `frame`, in place of whatever it held.
+    void map(Frame& frame, u32 flags);
+    // Replaces a resident page by the swap slot that holds it.
+    void swap_out(u32 slot);
+    // Empties the entry, and lets go of its frame or slot.
+    void clear();
+    // Makes an empty entry refer to the same frame or slot as `other` does.
+    void share(Pte other);
+    // Moves the entry of `from`, in the same directory, into this empty one.
+    void move_from(Mapping from);
+
+    // These need a resident entry.
+    void set_writable(bool writable);
+    void set_hidden(bool hidden);
+    void set_locked(bool locked);
+    // Move the MMU's accessed or dirty bit into the frame's record, and clear it here.
+    void collect_accessed();
+    void collect_dirty();
+
+    // Counts the page in its process's working set, or ends that.
+    void set_seen(bool seen);
+
+private:
+    Sharer& sharer() const {
+        return table_
+            ->links[index_ / PageTable::LINKS_PER_PAGE][index_ % PageTable::LINKS_PER_PAGE];
+    }
+    void write(Pte entry);
+    void replace(Pte entry);
+    void attach(Pte entry);
+    void detach(Pte entry);
+
+    PageTable* table_ = nullptr;
+    u32 index_ = 0;
+};
+
+// The entries of a range that are not empty, in order of address. A loop over them may change
+// entries. It may also sleep, if it runs in the directory's own process: no other frees tables.
+class MappingRange {
+public:
+    MappingRange(const PageDirectory& directory, VirtRange range)
+        : directory_(&directory), rest_(range) {}
+
+    struct End {};
+    MappingRange begin() const {
+        MappingRange first = *this;
+        first.skip_empty();
+        return first;
+    }
+    End end() const { return {}; }
+
+    Mapping operator*() const { return {*table_, index_}; }
+    bool operator!=(End /*end*/) const { return index_ < limit_; }
+    void operator++() {
+        index_++;
+        skip_empty();
+    }
+
+private:
+    void skip_empty() {
+        do {
+            for (; index_ < limit_; index_++) {
+                if (!table_->entries[index_].empty()) return;
+            }
+        } while (enter_next_table());
+    }
+    bool enter_next_table();
+
+    const PageDirectory* directory_;
+    VirtRange rest_;  // what lies beyond the current table
+    PageTable* table_ = nullptr;
+    u32 index_ = 0;
+    u32 limit_ = 0;
+};
+
+constexpr VirtRange USER_RANGE{VirtAddr(0), arch::USER_END};
+
+class PageDirectory : NonCopyable {
+public:
+    PageDirectory(AddressSpace& space, KernelPage page);
+    // Every entry must be empty.
+    ~PageDirectory();
+
+    // Makes these the tables that the MMU uses.
+    void load();
+    bool loaded() const { return this == loaded_; }
+    // Promises that nothing will use these tables before CR3 is next loaded, so that taking them
+    // apart needs no TLB invalidation.
+    void retire();
+
+    // The entry for `address`; a null handle if its table does not exist.
+    Mapping walk(VirtAddr address) const {
+        PageTable* table = table_for(address);
+        return table == nullptr ? Mapping() : Mapping(*table, table_index(address));
+    }
+    // The same, making the table if need be. May sleep.
+    Result<Mapping> walk_or_create(VirtAddr address);
+    MappingRange mappings(VirtRange range = USER_RANGE) const { return {*this, range}; }
+
+    // Empties every entry of the range, and frees the tables that this leaves empty.
+    void unmap(VirtRange range);
+    void free_empty_tables(VirtRange range);
+
+    PageTable* table_for(VirtAddr address) const {
+        const Pte entry = entries_[directory_index(address)];
+        return entry.present() ? frame_at(entry.frame_address()).table : nullptr;
+    }
+
+    AddressSpace& space() const { return space_; }
+    PhysAddr address() const { return arch::to_physical(entries_); }
+    const List<PageTable, &PageTable::link>& tables() const { return tables_; }
+    // Frames used by the directory, its tables and their links.
+    u32 overhead_pages() const { return 1 + tables_.size() * (1 + PageTable::LINK_PAGES); }
+
+    // Counts of entries, which Mapping keeps. The shared zero page is not counted as resident.
+    u32 resident_pages = 0;
+    u32 peak_resident_pages = 0;
+    u32 swapped_pages = 0;
+    u32 seen_pages = 0;
+
+private:
+    Result<void> create_table(VirtAddr address);
+    void free_table(PageTable& table);
+
+    static PageDirectory* loaded_;
+
+    AddressSpace& space_;
+    KernelPage page_;
+    Pte* entries_;
+    List<PageTable, &PageTable::link> tables_;
+};
+
+inline AddressSpace& Mapping::space() const { return directory().space(); }
+
+}  // namespace vm

@@ -1,0 +1,33 @@
+// Finding a frame when none is free.
+#pragma once
+
+#include "kernel/vm/page_io.h"
+#include "kernel/vm/pool.h"
+
+namespace vm {
+
+// A Loose frame for a page that will join `pool`, evicting another page if need be. If memory and
+// swap are both full the largest process is killed. Interrupted if that is this one. May sleep.
+Result<Pin> allocate_page(Pool& pool, Fill fill);
+
+// Local replacement: if the pool is at its quota, evicts a page from it. May sleep.
+void make_room(Pool& pool);
+
+// Evicts up to `wanted` pages from whichever pools can best spare them, and returns how many it
+// did. May sleep.
+u32 reclaim(u32 wanted);
+
+// False while the page is pinned or locked, or is dirty and has nowhere to go.
+bool is_evictable(const Frame& frame);
+
+// Takes an evictable page from its pool and from every process. If it is clean its frame can be
+// reused at once; if not, once `writes` has been run.
+void evict(Frame& frame, const char* reason, PageBatch& writes);
+
+// Adds a dirty, evictable page to `writes`, and leaves it mapped.
+void clean(Frame& frame, PageBatch& writes);
+
+// Has the largest process killed, and gives it time to go. May sleep.
+Result<void> out_of_memory();
+
+}  // namespace vm

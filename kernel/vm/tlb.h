@@ -1,0 +1,22 @@
+// The TLB caches entries of the loaded page tables, and does not notice when they change.
+#pragma once
+
+#include "lib/address.h"
+
+namespace vm {
+
+// Makes the CPU forget what it cached about `page`: now, or at the end of the open TlbBatch.
+void invalidate_tlb(VirtAddr page);
+
+// While one of these exists invalidations are saved up, so that many can be done by one load of
+// CR3. Nothing may sleep or touch user memory meanwhile.
+class TlbBatch : NonCopyable {
+public:
+    TlbBatch();
+    ~TlbBatch();
+};
+
+// Loads a page directory into CR3.
+void load_tlb_root(PhysAddr directory);
+
+}  // namespace vm
