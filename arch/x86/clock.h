@@ -23,7 +23,4 @@ void set_alarm(Nanoseconds delay);
 extern u64 alarm_cycles;
 inline bool alarm_is_due() { return read_cycles() >= alarm_cycles; }
 
-// The battery-backed clock, in seconds since 1970.
-u64 read_calendar();
-
 }  // namespace arch

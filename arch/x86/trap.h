@@ -41,11 +41,15 @@ enum FlagBits : u32 {
 // and GS, so those stay in the CPU.
 struct TrapFrame {
     u32 edi, esi, ebp, unused_esp, ebx, edx, ecx, eax;  // pushed by pusha
-    u32 es, ds;
+    u16 es, ds;
     u32 vector;
-    u32 error;
-    u32 eip, cs, eflags;
-    u32 esp, ss;  // only if it came from user mode
+    u32 error;  // the exception's error code, or the system call's number
+    u32 eip;
+    u16 cs, unused_cs;
+    u32 eflags;
+    // The rest is there only if it came from user mode.
+    u32 esp;
+    u16 ss, unused_ss;
 
     bool from_user() const { return (cs & 3) != 0; }
 };

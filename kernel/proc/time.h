@@ -1,4 +1,4 @@
-// Timers and the time of day. The time since boot is time_now(), in kernel/vm/wait.h.
+// Timers. They count in the time since boot, which is time_now() in kernel/vm/wait.h.
 #pragma once
 
 #include "kernel/vm/wait.h"
@@ -46,11 +46,7 @@ Result<void> sleep_until(Nanoseconds deadline, WakeOn signals = WakeOn::NoSignal
 // Makes sure that a timer interrupt comes by `deadline`.
 void request_interrupt(Nanoseconds deadline);
 
-// The time since 1970.
-Nanoseconds wall_time();
-void set_wall_time(Nanoseconds time);
-
-// Reads the calendar and starts the timer interrupts. init() calls it, and it may run again.
+// Starts the timer interrupts. init() calls it, and it may run again.
 void start_timers();
 
 }  // namespace proc
