@@ -23,17 +23,18 @@ $(USER_DIR)/%.o: userland/%.cpp
 $(USER_DIR)/box.o: $(wildcard userland/tools userland/demos)
 $(USER_DIR)/box.o: USER_CXXFLAGS += '-DPROGRAMS(X)=$(foreach name,$(USER_PROGRAMS),X($(name)))'
 
-$(USER_DIR)/box: $(USER_OBJECTS) $(wildcard userland/demos/*.ld)
+$(USER_DIR)/box: $(USER_OBJECTS) userland/demos/overlay.ld
 	@echo "  LINK $@"
 	@$(CROSS)gcc -static -no-pie -Wl,--gc-sections,-z,noexecstack $(USER_OBJECTS) \
-	    $(addprefix -T ,$(filter %.ld,$^)) -o $@
+	    -T userland/demos/overlay.ld -o $@
 
 # The binary stays out of /bin, where a user's program may take any name.
 $(ROOT_DIR)/lib/box: $(USER_DIR)/box
 	@rm -rf $(ROOT_DIR)
-	@mkdir -p $(addprefix $(ROOT_DIR)/,bin dev etc lib mnt proc sys tmp)
+	@mkdir -p $(addprefix $(ROOT_DIR)/,bin dev etc lib/overlays mnt proc sys tmp)
 	@for name in $(USER_PROGRAMS); do ln -s ../lib/box $(ROOT_DIR)/bin/$$name; done
-	@$(CROSS)strip $< -o $@
+	@$(CROSS)objcopy $(foreach n,1 2 3,--dump-section .overlay$(n)=$(@D)/overlays/$(n)) \
+	    --remove-section '.overlay*' --strip-all $< $@
 
 .PHONY: userland
 userland: $(ROOT_DIR)/lib/box ## Build the guest's programs into build/root

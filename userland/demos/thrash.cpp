@@ -1,0 +1,145 @@
+// Thrashing: once the working sets no longer fit, every process waits for the disk and little gets
+// done. Load control runs only as many as fit, and lets them take turns.
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <climits>
+#include <csignal>
+#include <cstdio>
+#include <ctime>
+
+#include "userland/lib/files.h"
+#include "userland/lib/options.h"
+#include "userland/lib/pages.h"
+#include "userland/lib/report.h"
+
+namespace {
+
+constexpr Usage usage = {
+    R"(thrash [--processes 1,3,5,8] [--seconds 5] [--share 25] [--load-control both]
+For each count, runs that many processes for some seconds, each writing at random
+to a working set of --share percent of memory, with load control off and on (or
+only off, or only on). It shows the work done each second by all of them and by
+the slowest. A unit of work is one write and a little arithmetic.
+It needs a slow disk and a small memory:
+    tools/octavo run --disk-latency 5ms --frames 256 thrash)"};
+
+constexpr const char* setting = "/proc/sys/vm/load_control";
+constexpr unsigned most_processes = 64;
+
+// Units of work done by each process. The page is shared, and locked so that counting is free.
+volatile unsigned* progress = nullptr;
+volatile sig_atomic_t stop_signal = 0;
+
+[[noreturn]] void work(unsigned id, size_t working_set, pid_t parent) {
+    const Pages pages = Pages::map(working_set);
+    unsigned random = id + 1;
+    for (unsigned done = 1; done % 1024 != 0 || getppid() == parent; done++) {
+        for (int i = 0; i < 500; i++) random = random * 1664525 + 1013904223;
+        pages[(random >> 8) % working_set] = random;
+        progress[id] = done;
+    }
+    _exit(1);
+}
+
+double now() {
+    timespec time{};
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    return time.tv_sec + time.tv_nsec / 1e9;
+}
+
+// Runs one trial and prints its row. False if it was cut short.
+bool run_trial(unsigned processes, size_t working_set, unsigned seconds) {
+    const pid_t parent = getpid();
+    const long long swapped_in = Report("/proc/vmstat")["pswpin"];
+    const double start = now();
+    Array<pid_t> children;
+    for (unsigned id = 0; id < processes; id++) {
+        progress[id] = 0;
+        const pid_t child = fork();
+        if (child == 0) work(id, working_set, parent);
+        if (child < 0) warn("fork");
+        if (child < 0) break;
+        children.push(child);
+    }
+    if (children.size() == processes && stop_signal == 0) sleep(seconds);
+
+    double total = 0;
+    unsigned slowest = UINT_MAX;
+    for (unsigned id = 0; id < processes; id++) {
+        const unsigned done = progress[id];
+        total += done;
+        slowest = std::min(slowest, done);
+    }
+    const double elapsed = now() - start;
+    const long long swap_ins = Report("/proc/vmstat")["pswpin"] - swapped_in;
+    for (const pid_t child : children) kill(child, SIGKILL);
+    for (const pid_t child : children) waitpid(child, nullptr, 0);
+
+    if (children.size() < processes || stop_signal != 0) return false;
+    printf(" %10.0f %10.1f %10.0f\n", total / elapsed, slowest / elapsed, swap_ins / elapsed);
+    return true;
+}
+
+bool run_trials(const Array<unsigned>& counts, const char* control, unsigned share,
+                unsigned seconds) {
+    const size_t working_set = std::max<size_t>(1, user_frames() * share / 100);
+    puts("processes  demand  load control     work/s  slowest/s swap-ins/s");
+    for (const char* mode : {"off", "on"}) {
+        if (!equal(control, "both") && !equal(control, mode)) continue;
+        if (!write_file(setting, mode)) err(1, "%s", setting);
+        for (const unsigned count : counts) {
+            printf("%9u %6u%% %13s", count, count * share, mode);
+            fflush(stdout);
+            if (!run_trial(count, working_set, seconds)) return false;
+        }
+    }
+    return true;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    const char* list = "1,3,5,8";
+    const char* control = "both";
+    unsigned seconds = 5;
+    unsigned share = 25;
+    parse_options(argc, argv, usage,
+                  {{.name = "processes", .text = &list},
+                   {.name = "load-control", .text = &control},
+                   {.name = "seconds", .number = &seconds, .least = 1, .most = 600},
+                   {.name = "share", .number = &share, .least = 1, .most = 100}});
+    if (!equal(control, "both") && !equal(control, "off") && !equal(control, "on")) {
+        errx(2, "--load-control must be off, on or both, not '%s'", control);
+    }
+    Text copy;
+    copy.append(list);
+    Array<unsigned> counts;
+    for (char* rest = copy.terminated(); rest != nullptr;) {
+        counts.push(parse_number("each of --processes", strsep(&rest, ","), 1, most_processes));
+    }
+    const size_t frames = user_frames();
+    need_swap(*std::max_element(counts.begin(), counts.end()) * frames * share / 100);
+
+    void* shared = mmap(nullptr, page_size, PROT_READ | PROT_WRITE,
+                        MAP_SHARED | MAP_ANONYMOUS | MAP_LOCKED, -1, 0);
+    if (shared == MAP_FAILED) err(1, "cannot map the shared page");
+    progress = static_cast<unsigned*>(shared);
+
+    printf("Each process works on %u%% of the %zu user frames.\n", share, frames);
+    puts("For the full effect, boot with --disk-latency 5ms --frames 256.\n");
+
+    // Load control is put back as it was, even after Ctrl-C.
+    Text original;
+    if (!read_file(setting, original)) err(1, "%s", setting);
+    for (const int number : {SIGINT, SIGTERM, SIGPIPE}) {
+        const auto before = signal(number, [](int received) { stop_signal = received; });
+        if (before == SIG_IGN) signal(number, SIG_IGN);
+    }
+    const bool finished = run_trials(counts, control, share, seconds);
+    if (!write_file(setting, original.terminated())) err(1, "%s", setting);
+    if (stop_signal != 0) return 128 + stop_signal;
+    return finished ? 0 : 1;
+}
