@@ -4,11 +4,9 @@
 #include "kernel/fs/inode.h"
 #include "kernel/vm/wait.h"
 
-namespace drivers {
-class Terminal;
-}
-
 namespace fs {
+
+class Terminal;
 
 struct OpenMode {
     // With neither of the first two, the file only stands for a place (O_PATH).
@@ -27,6 +25,9 @@ struct Readiness {
     bool hung_up = false;
     bool error = false;
 };
+
+// Everyone in poll() or select() sleeps here. Whatever changes a file's readiness wakes them all.
+inline constinit WaitQueue pollers;
 
 // A subclass overrides what it supports, and does in its destructor what the last close() should.
 class File : public RefCounted {
@@ -61,7 +62,7 @@ public:
     // What mmap() and exec map. The caller checks `mode`.
     virtual Result<Ref<vm::MemoryObject>> memory_object() { return Error::NoDevice; }
     // The device behind the file, if it is of that kind.
-    virtual drivers::Terminal* terminal() { return nullptr; }
+    virtual Terminal* terminal() { return nullptr; }
     virtual BlockDevice* block_device() { return nullptr; }
 
     OpenMode mode;

@@ -13,6 +13,7 @@
 // Files.
 
 // Terminals, pipes and polling.
+#include "kernel/syscall/poll.h"
 
 namespace sys {
 namespace {
@@ -34,6 +35,14 @@ constexpr Line LINES[] = {
     // Files.
 
     // Terminals, pipes and polling.
+    {42, call<pipe>},
+    {142, call<select>, NEVER_AFTER_HANDLER},
+    {168, call<poll>, NEVER_AFTER_HANDLER},
+    {308, call<pselect6>, NEVER_AFTER_HANDLER},
+    {309, call<ppoll>, NEVER_AFTER_HANDLER},
+    {331, call<pipe2>},
+    {413, call<pselect6_time64>, NEVER_AFTER_HANDLER},
+    {414, call<ppoll_time64>, NEVER_AFTER_HANDLER},
 
     // Octavo's own.
 };
