@@ -45,6 +45,7 @@ struct Reference {
 };
 
 class Parser;
+struct Record;
 
 // Everything here throws Error on bad input, and a trace with no references is bad input.
 class Reader {
@@ -73,9 +74,12 @@ public:
     std::optional<double> progress() const;
 
 private:
-    Reader(std::unique_ptr<Parser> parser, const Options& options);
+    Reader(std::unique_ptr<Parser> parser, const Options& options, std::string name);
+    bool next_record(Record& record);
 
     std::unique_ptr<Parser> parser_;
+    std::string name_;
+    bool started_ = false;
     std::uint64_t page_size_;
     Reference last_;                // the page that was given last
     std::uint64_t pages_left_ = 0;  // of the access that it came from

@@ -1,0 +1,66 @@
+# The simulator, the trace reader, and their tests. They are host programs.
+SIM := $(BUILD)/tools/octavo-sim
+SIM_DIR := $(BUILD)/sim
+SIM_TEST_DIR := $(BUILD)/sim-test
+SIM_CXXFLAGS := -std=c++20 -I. $(WARNINGS) -DOCTAVO_CHECKED=1
+SIM_SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
+
+TRACE_SOURCES := $(wildcard tools/trace/*.cpp)
+TRACE_LIBRARY := $(SIM_DIR)/libtrace.a
+TRACE_LIBS := -lz
+POLICY_SOURCES := $(wildcard kernel/vm/policy/*.cpp) lib/tree.cpp
+SIM_SOURCES := $(wildcard tools/sim/*.cpp) $(POLICY_SOURCES)
+SIM_TEST_SOURCES := $(wildcard tests/sim/*.cpp) $(TRACE_SOURCES) $(POLICY_SOURCES) \
+    $(addprefix tools/sim/,experiment.cpp locality.cpp opt.cpp progress.cpp references.cpp simulation.cpp)
+
+# main.cpp and table.cpp are mostly CLI11 and nlohmann-json, which take longer to optimise than to run.
+SIM_OPT := -O2
+$(SIM_DIR)/tools/sim/main.o: SIM_OPT := -O0
+$(SIM_DIR)/tools/sim/table.o: SIM_OPT := -O1
+
+$(SIM_DIR)/%.o: %.cpp
+	@mkdir -p $(@D)
+	@echo "  CXX  $<"
+	@$(CXX) $(SIM_CXXFLAGS) $(SIM_OPT) -MMD -MP -c $< -o $@
+
+$(SIM_TEST_DIR)/%.o: %.cpp
+	@mkdir -p $(@D)
+	@echo "  CXX  $<"
+	@$(CXX) $(SIM_CXXFLAGS) $(SIM_SANITIZE) -g1 -MMD -MP -c $< -o $@
+
+$(TRACE_LIBRARY): $(TRACE_SOURCES:%.cpp=$(SIM_DIR)/%.o)
+	@rm -f $@
+	@$(AR) rcs $@ $^
+
+$(SIM): $(SIM_SOURCES:%.cpp=$(SIM_DIR)/%.o) $(TRACE_LIBRARY)
+	@mkdir -p $(@D)
+	@echo "  LINK $@"
+	@$(CXX) $^ -lfmt $(TRACE_LIBS) -o $@
+
+$(SIM_TEST_DIR)/tests: $(SIM_TEST_SOURCES:%.cpp=$(SIM_TEST_DIR)/%.o)
+	@echo "  LINK $@"
+	@$(CXX) $(SIM_SANITIZE) $^ -lgtest_main -lgtest -lfmt $(TRACE_LIBS) -pthread -o $@
+
+$(SIM_DIR)/fuzz-trace: tests/fuzz/trace.cpp $(TRACE_SOURCES) $(wildcard tools/trace/*.h)
+	@mkdir -p $(@D)
+	@echo "  LINK $@"
+	@clang++ $(SIM_CXXFLAGS) -O1 -g -fsanitize=fuzzer $(SIM_SANITIZE) $(filter %.cpp,$^) \
+	    $(TRACE_LIBS) -o $@
+
+.PHONY: sim test-sim bench-sim fuzz-trace
+sim: $(SIM) ## Build the page-replacement simulator
+
+test-sim: $(SIM_TEST_DIR)/tests $(SIM) ## Test the policies, the simulator and the trace reader
+	@OCTAVO_SIM=$(SIM) $< --gtest_brief=1
+
+bench-sim: $(SIM) ## Time the simulator against gzip (TRACE=FILE.gz to choose the trace)
+	@python3 tests/bench/simulator.py $(SIM) $(if $(TRACE),"$(TRACE)")
+
+FUZZ_SECONDS ?= 60
+fuzz-trace: $(SIM_DIR)/fuzz-trace ## Fuzz the trace reader for FUZZ_SECONDS
+	@mkdir -p $(SIM_DIR)/corpus
+	$< -max_total_time=$(FUZZ_SECONDS) -timeout=10 -artifact_prefix=$(SIM_DIR)/ \
+	    $(SIM_DIR)/corpus tests/sim/samples
+
+-include $(patsubst %.cpp,$(SIM_DIR)/%.d,$(SIM_SOURCES) $(TRACE_SOURCES))
+-include $(SIM_TEST_SOURCES:%.cpp=$(SIM_TEST_DIR)/%.d)

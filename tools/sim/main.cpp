@@ -1,0 +1,208 @@
+// The command line of `octavo sim`.
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include <CLI/CLI.hpp>
+
+#include "tools/sim/commands.h"
+
+namespace {
+
+constexpr int BAD_INPUT = 1;
+constexpr int BAD_USAGE = 2;
+
+struct Request {
+    std::string file;
+    std::optional<std::string> refs;
+    std::optional<std::string> recipe;
+    std::string format = "auto";
+    std::string page_size = "4K";
+    trace::Options reading;
+
+    std::string policies = "fifo,clock,lru,opt";
+    std::optional<std::string> frames;
+    sim::Experiment experiment;
+
+    bool steps = false;
+    bool distances = false;
+    bool curve = false;
+    bool list = false;
+    u32 window = 0;
+    u64 every = 1;
+    bool json = false;
+    bool csv = false;
+    bool quiet = false;
+};
+
+// Accepts decimal numbers in a range. Left alone, CLI11 would read 010 as octal.
+CLI::Validator between(u64 least, u64 most) {
+    const auto check = [=](std::string& text) {
+        const bool digits = !text.empty() && text.size() < 20 &&
+                            text.find_first_not_of("0123456789") == std::string::npos;
+        if (!digits || std::stoull(text) < least || std::stoull(text) > most) {
+            return fmt::format("'{}' is not a whole number from {} to {}", text, least, most);
+        }
+        text = std::to_string(std::stoull(text));
+        return std::string();
+    };
+    return {check, ""};
+}
+
+template <typename Number>
+CLI::Option* add_number(CLI::App& app, const char* name, Number& value, const char* help, u64 least,
+                        u64 most = UINT32_MAX) {
+    return app.add_option(name, value, help)->type_name("N")->transform(between(least, most));
+}
+
+void add_input_options(CLI::App& app, Request& request) {
+    app.option_defaults()->group("The trace");
+    app.add_option("FILE", request.file, "A trace, gzipped or not; - is standard input")
+        ->type_name("");
+    app.add_option("--refs", request.refs, "A reference string such as \"7 0 1w 2\"; w is a write");
+    app.add_option("--generate", request.recipe,
+                   "uniform, loop, 80-20 or phases, then any of\n"
+                   ",pages=N ,length=N ,writes=PERCENT ,set=N ,phase=N")
+        ->type_name("RECIPE");
+    app.add_option("--format", request.format, "auto, pages, addresses, decimal, lackey or csv");
+    app.add_option("--page-size", request.page_size, "For a trace of addresses (4K)")
+        ->type_name("SIZE");
+    app.add_option("--column", request.reading.column,
+                   "CSV: the name or number of the pages' column");
+    app.add_option("--op-column", request.reading.op_column, "CSV: the same for R and W");
+}
+
+void add_run_options(CLI::App& app, Request& request) {
+    vm::PolicyOptions& options = request.experiment.options;
+    app.option_defaults()->group("The runs");
+    app.add_option("--policy", request.policies, "Names from below, or all (fifo,clock,lru,opt)")
+        ->type_name("LIST");
+    app.add_option("--frames", request.frames, "Sizes and ranges: 3,4 or 1-8 or 100-1000:100")
+        ->type_name("LIST");
+    add_number(app, "--tick", request.experiment.tick, "References in a period (4)", 1);
+    add_number(app, "--seed", options.seed, "For random and --generate (1)", 0);
+    add_number(app, "--decay", options.decay, "lfu: halve the counts every N ticks (0: never)", 0);
+    add_number(app, "--window", options.window, "wsclock: the working set's window, in ticks (4)",
+               0);
+}
+
+void add_output_options(CLI::App& app, Request& request) {
+    app.option_defaults()->group("The output");
+    const std::vector<CLI::Option*> modes = {
+        app.add_flag("--steps", request.steps, "The textbook's table, and why each victim went"),
+        app.add_flag("--distances", request.distances, "The distance string"),
+        app.add_flag("--curve", request.curve, "LRU's faults at every size, in one pass"),
+        app.add_flag("--list", request.list, "The reference string itself"),
+        add_number(app, "--working-set", request.window,
+                   "The size of the working set over time, with a window of N references", 1,
+                   sim::MAX_WINDOW)};
+    add_number(app, "--every", request.every, "Print it after every N references (1)", 1)
+        ->needs(modes.back());
+    app.add_flag("--json", request.json, "Print a JSON list of objects");
+    app.add_flag("--csv", request.csv, "Print CSV");
+    app.add_flag("--quiet", request.quiet, "Show no progress");
+}
+
+std::string list_of_policies() {
+    std::string text = "Policies:\n";
+    for (const vm::PolicyKind& kind : vm::policy_kinds()) {
+        text += fmt::format("  {:<16}{}\n", kind.name, kind.summary);
+    }
+    return text + fmt::format("  {:<16}{}\n\n", "opt", "the page whose next use is furthest") +
+           "Example:\n  octavo sim --policy fifo,lru,opt --frames 3,4 --refs \"1 2 3 4 1 2 5 1 2 3 "
+           "4 5\"";
+}
+
+void require(bool condition, const char* advice) {
+    if (!condition) throw std::invalid_argument(advice);
+}
+
+// Refuses options that do not go together, and works out the lists.
+void complete(const CLI::App& app, Request& request) {
+    const auto given = [&](std::initializer_list<const char*> names) {
+        return std::ranges::count_if(names, [&](const char* name) { return app.count(name) > 0; });
+    };
+    require(
+        given({"FILE", "--refs", "--generate"}) == 1,
+        "give one trace: a FILE, - for standard input, --refs \"7 0 1 2\" or --generate RECIPE");
+    require(given({"--steps", "--distances", "--curve", "--list", "--working-set"}) <= 1,
+            "give only one of --steps, --distances, --curve, --list and --working-set");
+    require(given({"--json", "--csv", "--list"}) <= 1, "give only one of --json, --csv and --list");
+
+    const bool measures = given({"--distances", "--list", "--working-set"}) > 0;
+    require(measures || request.curve || request.frames, "say how many frames, as in --frames 3");
+    require(!measures || given({"--policy", "--frames"}) == 0,
+            "--distances, --list and --working-set describe the trace alone; leave out --policy "
+            "and --frames");
+    request.experiment.policies = sim::parse_policies(request.policies);
+    require(!request.curve || given({"--policy"}) == 0 ||
+                request.experiment.policies == std::vector<std::string>{"lru"},
+            "--curve is for lru alone; for other policies give --frames a range, such as 1-64");
+    if (request.frames) request.experiment.frames = sim::parse_frames(*request.frames);
+    try {
+        request.reading.format = trace::parse_format(request.format);
+        request.reading.page_size = trace::parse_size(request.page_size);
+    } catch (const trace::Error& error) {
+        throw std::invalid_argument(error.what());
+    }
+}
+
+trace::Reader open_trace(const Request& request) {
+    if (request.refs) return trace::Reader::from_text(*request.refs, request.reading);
+    if (request.recipe)
+        return trace::Reader::generate(*request.recipe, request.experiment.options.seed);
+    return trace::Reader::open(request.file, request.reading);
+}
+
+void answer(const Request& request) {
+    sim::References references(open_trace(request));
+    // Rows that scroll past on the terminal are progress enough.
+    const bool scrolls = request.distances || request.list || request.window > 0;
+    sim::Progress progress(request.quiet || (scrolls && isatty(STDOUT_FILENO) != 0));
+    const sim::Style plain = request.csv ? sim::Style::Csv : sim::Style::Text;
+    const sim::Context context{references, progress, request.json ? sim::Style::Json : plain};
+
+    if (request.steps) return sim::print_steps(context, request.experiment);
+    if (request.distances) return sim::print_distances(context);
+    if (request.curve) return sim::print_curve(context, request.experiment.frames);
+    if (request.list) return sim::print_references(context);
+    if (request.window > 0) return sim::print_working_set(context, request.window, request.every);
+    sim::print_runs(context, request.experiment);
+}
+
+void run(int argc, char** argv) {
+    CLI::App app("Runs the kernel's page-replacement policies on a reference string or a trace.",
+                 "octavo sim");
+    Request request;
+    add_input_options(app, request);
+    add_run_options(app, request);
+    add_output_options(app, request);
+    app.footer(list_of_policies());
+    try {
+        app.parse(argc, argv);
+    } catch (const CLI::CallForHelp&) {
+        return fmt::print("{}", app.help());
+    } catch (const CLI::ParseError& error) {
+        throw std::invalid_argument(error.what());
+    }
+    complete(app, request);
+    answer(request);
+    if (std::fflush(stdout) != 0)
+        throw std::system_error(errno, std::generic_category(), "cannot write the output");
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+    try {
+        run(argc, argv);
+        return 0;
+    } catch (const std::invalid_argument& error) {
+        std::fprintf(stderr, "octavo sim: %s\nTry octavo sim --help.\n", error.what());
+        return BAD_USAGE;
+    } catch (const std::bad_alloc&) {
+        std::fputs("octavo sim: out of memory; ask for fewer policies or sizes at once\n", stderr);
+    } catch (const std::exception& error) {
+        std::fprintf(stderr, "octavo sim: %s\n", error.what());
+    }
+    return BAD_INPUT;
+}
