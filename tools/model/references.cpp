@@ -1,0 +1,120 @@
+#include "tools/model/references.h"
+
+#include <algorithm>
+#include <cctype>
+#include <filesystem>
+
+namespace model {
+namespace {
+
+constexpr u64 STEPS_OF_A_TRACE = 10;
+
+}  // namespace
+
+std::string Reference::show(u64 value) const {
+    return hexadecimal ? fmt::format("{:#x}", value) : std::to_string(value);
+}
+
+std::string Reference::text() const {
+    std::string words;
+    if (process != 0) words += fmt::format("{}@", process);
+    if (segment) words += fmt::format("{}:", *segment);
+    words += show(address);
+    if (access != Access::Read) words += {':', static_cast<char>(access)};
+    return words;
+}
+
+Reference parse_reference(const std::string& text) {
+    Reference reference;
+    std::string rest = text;
+    if (const size_t at = text.find('@'); at != std::string::npos) {
+        reference.process = parse_number(text.substr(0, at));
+        rest = text.substr(at + 1);
+    }
+    for (const Access access : {Access::Read, Access::Write, Access::Execute}) {
+        const char letter = static_cast<char>(access);
+        const char capital = static_cast<char>(std::toupper(letter));
+        if (rest.ends_with(std::string{':', letter}) || rest.ends_with(std::string{':', capital})) {
+            reference.access = access;
+            rest.resize(rest.size() - 2);
+            break;
+        }
+    }
+    const std::vector<std::string> parts = fields(rest, 1, 2, "ADDRESS or SEGMENT:OFFSET");
+    if (parts.size() == 2) reference.segment = parse_number(parts.front());
+    reference.address = parse_number(parts.back());
+    reference.hexadecimal = parts.back().find_first_of("xX") != std::string::npos;
+    return reference;
+}
+
+Options reference_options(const std::string& form) {
+    return {{"addresses", "ADDRESS", "Each is " + form, "", Option::List},
+            {"--trace", "FILE", "Read the addresses from a trace; - is standard input"},
+            {"--format", "NAME", "The trace's format, as for `octavo sim`", "auto"},
+            {"--column", "NAME|N", "In a CSV trace, the column of addresses"},
+            {"--op-column", "NAME|N", "In a CSV trace, the column of R or W"},
+            {"--steps", "N|all", "Work through this many (default: all, or 10 of a trace)"}};
+}
+
+References::References(const Arguments& arguments, std::optional<u64> block_size, Segments segments)
+    : block_size_(block_size) {
+    arguments.refuse_both("addresses", "--trace");
+    const bool traced = arguments.has("--trace");
+    for (const char* name : {"--format", "--column", "--op-column"}) {
+        if (arguments.has(name) && !traced) refuse("{} needs --trace", name);
+    }
+    if (!arguments.has("--steps")) {
+        if (traced) shown_ = STEPS_OF_A_TRACE;
+    } else if (arguments.text("--steps") != "all") {
+        shown_ = arguments.number("--steps");
+    }
+
+    for (const std::string& text : arguments.list("addresses")) {
+        kept_.push_back(parse_reference(text));
+        if (kept_.back().segment && segments == Segments::Refused) {
+            refuse("'{}' names a segment, and this model has none", text);
+        }
+    }
+    if (!traced) return;
+
+    trace_options_.format = trace::parse_format(arguments.text("--format"));
+    if (arguments.has("--page-size")) trace_options_.page_size = arguments.number("--page-size", 1);
+    if (arguments.has("--column")) trace_options_.column = arguments.text("--column");
+    if (arguments.has("--op-column")) trace_options_.op_column = arguments.text("--op-column");
+    const std::string& path = arguments.text("--trace");
+    std::error_code left_to_the_reader;
+    if (path != "-" && std::filesystem::is_regular_file(path, left_to_the_reader)) {
+        trace_file_ = path;
+    } else {
+        read_trace(path, [this](const Reference& reference) { kept_.push_back(reference); });
+    }
+}
+
+void References::read_trace(const std::string& path, const Visitor& visit) const {
+    trace::Reader reader = trace::Reader::open(path, trace_options_);
+    for (trace::Access access; reader.next(access);) {
+        Reference part{.address = access.address,
+                       .access = access.write ? Access::Write : Access::Read,
+                       .hexadecimal = true};
+        u64 left = std::max<u64>(access.size, 1);
+        checked_add(access.address, left - 1, "the end of an access in the trace");
+        for (; left > 0; left -= part.size, part.address += part.size) {
+            part.size = left;
+            if (block_size_) part.size = std::min(left, *block_size_ - part.address % *block_size_);
+            visit(part);
+        }
+    }
+}
+
+void References::for_each(const Visitor& visit) const {
+    if (trace_file_) read_trace(*trace_file_, visit);
+    for (const Reference& reference : kept_) visit(reference);
+}
+
+void References::say_steps_left_out(u64 total, Report& report) const {
+    if (shown_ > 0 && shown_ < total) {
+        report.say("... and {} more (--steps all shows them)", total - shown_);
+    }
+}
+
+}  // namespace model

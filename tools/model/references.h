@@ -1,0 +1,59 @@
+// The memory references that a model works on: typed on the command line, or read from a trace.
+#pragma once
+
+#include <functional>
+
+#include "tools/model/command.h"
+#include "tools/trace/trace.h"
+
+namespace model {
+
+// Each is named by its letter in a reference or in a segment's permissions.
+enum class Access : char { Read = 'r', Write = 'w', Execute = 'x' };
+
+struct Reference {
+    u64 process = 0;
+    std::optional<u64> segment{};  // only if it was written as SEGMENT:OFFSET
+    u64 address = 0;
+    u64 size = 1;  // more only if a trace says so
+    Access access = Access::Read;
+    bool hexadecimal = false;  // so that answers come in the base of the question
+
+    // `value`, in the base that this reference was written in.
+    std::string show(u64 value) const;
+    std::string text() const;
+};
+
+// [PROCESS@][SEGMENT:]ADDRESS[:r|w|x]
+Reference parse_reference(const std::string& text);
+
+enum class Segments { Refused, Allowed };
+
+// The options that References reads. `form` is how to write an address.
+Options reference_options(const std::string& form);
+
+class References {
+public:
+    using Visitor = std::function<void(const Reference&)>;
+
+    // An access in a trace that covers several blocks (pages or lines) is one reference to each.
+    References(const Arguments& arguments, std::optional<u64> block_size, Segments segments);
+
+    // A trace file is read anew each time, so memory use does not grow with its length.
+    void for_each(const Visitor& visit) const;
+
+    // How many references get worked steps.
+    u64 shown() const { return shown_; }
+    void say_steps_left_out(u64 total, Report& report) const;
+
+private:
+    void read_trace(const std::string& path, const Visitor& visit) const;
+
+    std::optional<u64> block_size_;
+    u64 shown_ = ~u64{0};
+    trace::Options trace_options_;
+    std::optional<std::string> trace_file_;
+    std::vector<Reference> kept_;  // those typed, or those of a pipe, which can be read only once
+};
+
+}  // namespace model
