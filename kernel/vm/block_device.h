@@ -32,6 +32,9 @@ public:
     // Its path, such as "/dev/hda".
     virtual const char* name() const = 0;
 
+    // It has been offered as swap space since boot, so programs may not read it.
+    bool has_held_swap = false;
+
 protected:
     ~BlockDevice() = default;
 };

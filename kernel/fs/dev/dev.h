@@ -1,0 +1,18 @@
+// /dev, and the files that its nodes open.
+#pragma once
+
+#include "kernel/fs/file.h"
+
+namespace fs {
+
+// May sleep.
+Result<void> mount_devices(std::string_view path);
+
+// /dev/hostio and /dev/hosterr: the standard streams of the program that started the machine.
+Result<Ref<File>> open_host_io(Inode& inode, OpenMode mode);
+Result<Ref<File>> open_host_error(Inode& inode, OpenMode mode);
+
+// A whole disk as a file. NoSuchAddress if `disk` is null or empty.
+Result<Ref<File>> open_disk(Inode& inode, OpenMode mode, BlockDevice* disk);
+
+}  // namespace fs
