@@ -88,6 +88,10 @@ public:
     bool ok() const { return error_ == Error::None; }
     Error error() const { return error_; }
     void take() {}
+    // For work that goes on after a failure: keeps the first error.
+    void merge(Result other) {
+        if (ok()) error_ = other.error_;
+    }
 
 private:
     Error error_ = Error::None;

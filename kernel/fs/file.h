@@ -16,6 +16,7 @@ struct OpenMode {
     bool nonblocking : 1 = false;
     bool direct : 1 = false;
     bool sync : 1 = false;
+    bool large : 1 = false;  // it may grow past 2 GiB
 };
 
 // What poll() would say now.
@@ -44,8 +45,10 @@ public:
     virtual Result<size_t> write(u64 /*offset*/, const vm::Buffer& /*from*/) {
         return Error::Invalid;
     }
-    // Writes at the end and moves `position` there, for a file opened to append. May sleep.
-    virtual Result<size_t> append(const vm::Buffer& from) { return write(position, from); }
+    // Sets `offset` to the end and writes there, for a file opened to append. May sleep.
+    virtual Result<size_t> append(const vm::Buffer& from, u64& offset) {
+        return write(offset, from);
+    }
     // fsync(). May sleep.
     virtual Result<void> sync() { return Error::Invalid; }
 
@@ -67,10 +70,19 @@ public:
 
     OpenMode mode;
     u64 position = 0;
+    // Held through a call that may sleep between using `position` and advancing it.
+    proc::Mutex position_lock;
 
 private:
     Ref<Inode> inode_;
 };
+
+Result<Ref<File>> open_regular(Inode& inode, OpenMode mode);
+
+// Sets the size of a regular file. May sleep.
+Result<void> truncate(Inode& inode, u64 size);
+// Finds room now for its bytes from `start` up to `end`, and grows it if need be. May sleep.
+Result<void> allocate(Inode& inode, u64 start, u64 end);
 
 // Opens a device node (by its `attributes.device`) or a named pipe that lives on a disk or in
 // /dev/shm. NoSuchAddress if there is no such device. May sleep.

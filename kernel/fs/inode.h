@@ -4,6 +4,7 @@
 #include <span>
 #include <string_view>
 
+#include "kernel/proc/mutex.h"
 #include "kernel/vm/memory_object.h"
 #include "lib/format.h"
 #include "lib/tree.h"
@@ -95,8 +96,14 @@ public:
     virtual Result<void> transfer_direct(Direction, u64 /*offset*/, std::span<const PhysRange>) {
         return Error::Invalid;
     }
-    // Whether some part of it has no room on the disk.
-    virtual Result<bool> has_holes() { return true; }
+    // Makes sure that swapping to it will never need more room. Invalid if it has holes.
+    virtual Result<void> prepare_for_swap() { return Error::Invalid; }
+
+    // Records that its contents have just changed. Never sleeps.
+    void touch() {
+        attributes.modified = attributes.changed = timestamp();
+        attributes_changed();
+    }
 
     // Symbolic links.
 
@@ -134,8 +141,12 @@ public:
     std::string_view name() const { return name_.view(); }
     // Its remembered name has been removed.
     bool deleted() const { return deleted_; }
+    // The directory that its ".." leads to.
+    Inode& above();
     // Writes its absolute path. Never sleeps.
     void print_path(TextSink& to) const;
+    // That is cut short at the front if this is MAX_PATH or more.
+    size_t path_length() const;
 
     // A copy of a name on the heap.
     class Name {
@@ -149,7 +160,7 @@ public:
     };
     // May sleep, but only once the new name is in place.
     void remember_name(Inode& directory, Name name);
-    // Takes it out of its parent's `children`. Never sleeps.
+    // That name has been removed. Never sleeps.
     void forget_name();
     Inode* remembered_child(std::string_view name) const;
 
@@ -168,11 +179,16 @@ public:
     u32 writers = 0;
     u32 runners = 0;
 
+    // Held while a regular file is written or truncated. Faults and write-back never take it.
+    proc::Mutex write_lock;
+
     TreeLink sibling_link;
     // The inodes in memory that remember a name in this directory, sorted by that name.
     Tree<Inode, &Inode::sibling_link> children;
 
 private:
+    std::string_view build_path(std::span<char> room) const;
+
     FileSystem& file_system_;
     u32 number_;
     Type type_;
@@ -215,6 +231,8 @@ public:
     bool has_disk = false;
     bool read_only = false;
     u64 max_file_size = u64{1} << 43;
+    // Held while a name is made, moved or removed. Faults and write-back never take it.
+    proc::Mutex names_lock;
 
 private:
     const char* type_;

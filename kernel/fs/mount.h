@@ -14,6 +14,9 @@ Result<void> mount_ext2(BlockDevice& disk, std::string_view path);
 // Mounts a file system whose files are shared memory, for /dev/shm.
 Result<void> mount_shared_memory(std::string_view path);
 
+// A file of that file system which has no name, but shows as `label`. For memfd_create().
+Result<Ref<Inode>> make_memory_file(std::string_view label);
+
 Inode& root_directory();
 
 // The root of the mount with this index, in order of mounting, or null past the last.

@@ -37,6 +37,7 @@ public:
     }
 
     size_t size() const { return size_; }
+    Buffer first(size_t bytes) const { return {start_, bytes, user_}; }
     bool is_user() const { return user_; }
     VirtAddr user_address() const { return VirtAddr(start_); }
 

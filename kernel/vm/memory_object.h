@@ -82,6 +82,10 @@ public:
     // How many regions map it.
     u32 regions = 0;
 
+protected:
+    // For an object that never has pages, such as a directory. Never sleeps.
+    void set_uncached_size(u64 size) { size_ = size; }
+
 private:
     Kind kind_;
     u64 size_;

@@ -1,0 +1,66 @@
+#include "kernel/fs/swap_file.h"
+
+#include "kernel/vm/swap.h"
+
+namespace fs {
+namespace {
+
+// While this exists, nothing else changes the file. Its pages go straight to the file's blocks: the
+// page cache would need frames just when there are none.
+class SwapFile final : public vm::SwapBacking {
+public:
+    explicit SwapFile(Inode& inode) : inode_(&inode) { inode.swapping = true; }
+    ~SwapFile() override { inode_->swapping = false; }
+
+    Result<void> transfer(Direction direction, u32 page,
+                          std::span<const PhysRange> memory) override {
+        return inode_->transfer_direct(direction, u64{page} << PAGE_SHIFT, memory);
+    }
+    u32 pages() const override { return inode_->size() >> PAGE_SHIFT; }
+    bool idle() const override { return inode_->disk_idle(); }
+    std::string_view name() const override { return inode_->identity().path; }
+    bool is_file() const override { return true; }
+    const void* identity() const override { return inode_.get(); }
+
+private:
+    Ref<Inode> inode_;
+};
+
+Error refuse(const Inode& inode, const char* reason) {
+    const std::string_view path = inode.identity().path;
+    klog("swapon: %.*s %s", static_cast<int>(path.size()), path.data(), reason);
+    return Error::Invalid;
+}
+
+const vm::SwapArea* any_swap_file() {
+    for (const vm::SwapArea& area : vm::swap_areas) {
+        if (area.backing->is_file()) return &area;
+    }
+    return nullptr;
+}
+
+}  // namespace
+
+Result<void> start_swap_file(Inode& inode, int priority) {
+    if (inode.type() != Type::Regular || !inode.file_system().has_disk) {
+        return refuse(inode, "is not a regular file on a disk");
+    }
+    const proc::Lock guard(inode.write_lock);
+    if (inode.swapping) return Error::Busy;
+    Owned<SwapFile> backing = TRY(make<SwapFile>(inode));
+
+    // A cached page that was written later would land on top of a swapped one.
+    TRY(inode.write_back());
+    inode.discard_pages();
+    const Result<void> prepared = inode.prepare_for_swap();
+    if (prepared.error() == Error::Invalid) return refuse(inode, "has holes");
+    TRY(prepared);
+    return vm::swap_on(std::move(backing), vm::SwapHeader::Required, priority);
+}
+
+Result<void> stop_swap_files() {
+    while (const vm::SwapArea* area = any_swap_file()) TRY(vm::swap_off(area->backing->identity()));
+    return {};
+}
+
+}  // namespace fs

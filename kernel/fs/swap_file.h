@@ -1,0 +1,15 @@
+// Swapping to a regular file.
+#pragma once
+
+#include "kernel/fs/inode.h"
+
+namespace fs {
+
+// Starts swapping to a file that mkswap has prepared. vm::swap_off(&inode) stops it. Invalid, with
+// the cause in the log, if the file will not do. May sleep.
+Result<void> start_swap_file(Inode& inode, int priority);
+
+// Turns every swap file off. May sleep.
+Result<void> stop_swap_files();
+
+}  // namespace fs
