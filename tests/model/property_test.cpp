@@ -158,6 +158,8 @@ TEST_P(Seeded, BuddyBlocksStayAlignedAndMergeBackIntoOne) {
 TEST_P(Seeded, ANumberMeansTheSameInEveryBase) {
     const u64 number = any() >> below(64);
     EXPECT_EQ(parse_number(std::to_string(number)), number);
+    const u64 round = number << below(64);
+    EXPECT_EQ(parse_number(short_text(round)), round);
     EXPECT_EQ(parse_number(fmt::format("{:#X}", number)), number);
     EXPECT_EQ(parse_number(fmt::format("{:#b}", number)), number);
     EXPECT_EQ(parse_number(fmt::format("{}MiB", number >> 20)), number >> 20 << 20);

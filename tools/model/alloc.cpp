@@ -48,7 +48,7 @@ public:
         const Usage usage = allocator_.usage();
         report_.say("Failed requests: {} of {}", failures_, requests_);
         report_.say("Free: {} in {}; the largest is {}", bytes_text(usage.free),
-                    counted(usage.holes, "hole"), usage.largest_hole);
+                    counted(usage.holes, "hole"), short_text(usage.largest_hole));
         report_.say("External fragmentation: {:.4g}% of free memory is outside the largest hole",
                     100 * usage.external());
         report_.say("Internal fragmentation: {}", bytes_text(usage.internal));
@@ -78,14 +78,15 @@ private:
         if (size == 0) refuse("{} asks for no bytes", name);
         if (allocator_.holds(name)) refuse("{} is already allocated", name);
         requests_++;
-        report_.say("{} asks for {}", name, size);
+        report_.say("{} asks for {}", name, short_text(size));
         std::optional<u64> start = allocator_.allocate(name, size);
         say_steps();
         const Usage usage = allocator_.usage();
         const bool scattered = !start && usage.free >= allocator_.rounded(size);
         if (!start) {
-            report_.say("  no hole fits: {} free, the largest hole is {} ({})", usage.free,
-                        usage.largest_hole, scattered ? "external fragmentation" : "out of memory");
+            report_.say("  no hole fits: {} free, the largest hole is {} ({})",
+                        short_text(usage.free), short_text(usage.largest_hole),
+                        scattered ? "external fragmentation" : "out of memory");
         }
         if (scattered && compact_on_failure_) {
             compact();
@@ -132,8 +133,8 @@ private:
     std::string picture() const {
         std::string row;
         for (const Block& block : allocator_.blocks()) {
-            row += block.free() ? fmt::format("({})", block.size)
-                                : fmt::format("[{} {}]", block.owner, block.size);
+            row += block.free() ? fmt::format("({})", short_text(block.size))
+                                : fmt::format("[{} {}]", block.owner, short_text(block.size));
         }
         return row;
     }

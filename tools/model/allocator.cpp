@@ -4,6 +4,13 @@
 #include <bit>
 
 namespace model {
+namespace {
+
+std::string hole_text(const Block& hole) {
+    return fmt::format("{} at {}", short_text(hole.size), short_text(hole.start));
+}
+
+}  // namespace
 
 Allocator::Allocator(Fit fit, const std::vector<u64>& holes, u64 unit) : fit_(fit), unit_(unit) {
     for (const u64 size : holes) {
@@ -56,17 +63,16 @@ void Allocator::cut(size_t index, u64 size) {
 
 std::optional<u64> Allocator::allocate(const std::string& owner, u64 wanted) {
     const u64 size = rounded(wanted);
-    if (size != wanted) steps_.push_back(fmt::format("round up to {}", size));
+    if (size != wanted) steps_.push_back("round up to " + short_text(size));
     const std::optional<size_t> index = choose_hole(size);
     if (!index) return std::nullopt;
 
     const Block hole = blocks_[*index];
-    steps_.push_back(fmt::format("take the hole of {} at {}", hole.size, hole.start));
+    steps_.push_back("take the hole of " + hole_text(hole));
     while (blocks_[*index].size > size) {
         const u64 kept = fit_ == Fit::Buddy ? blocks_[*index].size / 2 : size;
         cut(*index, kept);
-        const Block& rest = blocks_[*index + 1];
-        steps_.push_back(fmt::format("split it, leaving {} at {}", rest.size, rest.start));
+        steps_.push_back("split it, leaving " + hole_text(blocks_[*index + 1]));
     }
     blocks_[*index] = {hole.start, size, owner, wanted};
     rover_ = hole.start + size;
@@ -84,8 +90,7 @@ bool Allocator::merge_with_next(size_t index) {
     if (fit_ == Fit::Buddy && (low.size != high.size || (low.start ^ low.size) != high.start)) {
         return false;
     }
-    steps_.push_back(
-        fmt::format("merge {} at {} with {} at {}", low.size, low.start, high.size, high.start));
+    steps_.push_back(fmt::format("merge {} with {}", hole_text(low), hole_text(high)));
     low.size += high.size;
     blocks_.erase(blocks_.begin() + static_cast<std::ptrdiff_t>(index + 1));
     return true;
@@ -111,7 +116,8 @@ u64 Allocator::compact() {
     u64 moved = 0;
     for (Block& block : blocks_) {
         if (block.start != next) {
-            steps_.push_back(fmt::format("move {} from {} to {}", block.owner, block.start, next));
+            steps_.push_back(fmt::format("move {} from {} to {}", block.owner,
+                                         short_text(block.start), short_text(next)));
             moved += block.size;
         }
         block.start = next;

@@ -189,6 +189,10 @@ Layout make_layout(const Arguments& arguments, const References& references, Rep
     } else {
         for (const auto& [page, use] : touched) layout.frames[page] = use.order;
         spans = touched_regions(touched, layout);
+        if (!spans.empty()) {
+            report.say("Guessed from the addresses: {} in use (--region would be exact)",
+                       counted(spans.size(), "region"));
+        }
     }
     if (spans.empty()) {
         report.say("Internal fragmentation: half a page for each region, on average");

@@ -131,7 +131,8 @@ u64 HashChains::bucket_of(PageId page) const { return (page.number + page.proces
 
 std::optional<u64> HashChains::find(PageId page, const Reference& reference, Lookup& lookup) const {
     lookup.table_reads++;
-    lookup.note("read the head of bucket {}", reference.show(bucket_of(page)));
+    lookup.note("read the head of bucket ({} + process {}) mod {} = {}",
+                reference.show(page.number), page.process, buckets_, bucket_of(page));
     const auto chain = chains_.find(bucket_of(page));
     if (chain == chains_.end()) return std::nullopt;
     for (const auto& [frame, entry] : chain->second) {

@@ -134,6 +134,16 @@ std::string bytes_text(u64 bytes) {
     return counted(bytes, "byte");
 }
 
+std::string short_text(u64 bytes) {
+    std::string suffix;
+    for (const char prefix : SIZE_PREFIXES) {
+        if (bytes == 0 || bytes % 1024 != 0) break;
+        bytes /= 1024;
+        suffix = prefix;
+    }
+    return std::to_string(bytes) + suffix;
+}
+
 std::string time_text(double nanoseconds) {
     for (const TimeUnit& unit : TIME_UNITS) {
         if (nanoseconds < unit.nanoseconds) continue;

@@ -45,6 +45,8 @@ double fraction(u64 part, u64 whole);
 
 // "962 bytes", "4194304 bytes (4 MiB)".
 std::string bytes_text(u64 bytes);
+// As it would be typed, and exact: "962", "21K".
+std::string short_text(u64 bytes);
 // "120 ns", "10.01 us".
 std::string time_text(double nanoseconds);
 // "1 page", "2 pages".

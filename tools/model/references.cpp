@@ -11,7 +11,7 @@ constexpr u64 STEPS_OF_A_TRACE = 10;
 
 }  // namespace
 
-std::string Reference::show(u64 value) const {
+std::string Shown::text() const {
     return hexadecimal ? fmt::format("{:#x}", value) : std::to_string(value);
 }
 
@@ -19,7 +19,7 @@ std::string Reference::text() const {
     std::string words;
     if (process != 0) words += fmt::format("{}@", process);
     if (segment) words += fmt::format("{}:", *segment);
-    words += show(address);
+    words += show(address).text();
     if (access != Access::Read) words += {':', static_cast<char>(access)};
     return words;
 }

@@ -11,6 +11,14 @@ namespace model {
 // Each is named by its letter in a reference or in a segment's permissions.
 enum class Access : char { Read = 'r', Write = 'w', Execute = 'x' };
 
+// A number and its base. It becomes text only if it is printed, and most of a trace never is.
+struct Shown {
+    u64 value = 0;
+    bool hexadecimal = false;
+
+    std::string text() const;
+};
+
 struct Reference {
     u64 process = 0;
     std::optional<u64> segment{};  // only if it was written as SEGMENT:OFFSET
@@ -20,7 +28,7 @@ struct Reference {
     bool hexadecimal = false;  // so that answers come in the base of the question
 
     // `value`, in the base that this reference was written in.
-    std::string show(u64 value) const;
+    Shown show(u64 value) const { return {value, hexadecimal}; }
     std::string text() const;
 };
 
@@ -57,3 +65,11 @@ private:
 };
 
 }  // namespace model
+
+template <>
+struct fmt::formatter<model::Shown> {
+    static constexpr auto parse(format_parse_context& context) { return context.begin(); }
+    static auto format(const model::Shown& number, format_context& context) {
+        return fmt::format_to(context.out(), "{}", number.text());
+    }
+};

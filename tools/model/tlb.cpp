@@ -172,25 +172,26 @@ void run(const Arguments& arguments, Report& report) {
 }  // namespace
 
 Command tlb_command() {
-    return {"tlb",
-            "A TLB, or with --line-size a CPU cache",
-            {"--entries 4 --ways 2 0x1000 0x3000 0x1004 0x5000 0x3000",
-             "--asids 8 --wired 0xc0000000 1@0x1000 2@0x1000 1@0x1000 2@0xc0000010",
-             "--size 256 --line-size 64 --ways 1 --write back 0:w 4:w 256"},
-            Options{{"--entries", "N", "Entries in all", "64"},
-                    {"--ways", "N|full", "Entries in a set; 1 is direct-mapped", "full"},
-                    {"--replacement", "NAME", "lru, fifo or random", "lru"},
-                    {"--seed", "N", "For random replacement", "1"},
-                    {"--page-size", "SIZE", "Bytes in a page", "4K"},
-                    {"--wired", "ADDRESS,...", "Keep these for good, for every process", "",
-                     Option::List},
-                    {"--asids", "N", "Tag entries with N ASIDs (default: a switch flushes a TLB)"},
-                    {"--line-size", "SIZE", "Model a CPU cache with lines of this size"},
-                    {"--size", "SIZE", "The cache's capacity, in place of --entries"},
-                    {"--write", "back|through", "When a write reaches memory", "back"},
-                    {"--write-miss", "allocate|around", "Default: allocate only with write-back"}} +
-                reference_options("[PROCESS@]ADDRESS, then :w to write"),
-            run};
+    return {
+        "tlb",
+        "A TLB, or with --line-size a CPU cache",
+        {"--entries 4 --ways 2 0x1000 0x3000 0x1004 0x5000 0x3000",
+         "--asids 8 --wired 0xc0000000 1@0x1000 2@0x1000 1@0x1000 2@0xc0000010",
+         "--size 256 --line-size 64 --ways 1 --write back 0:w 4:w 256"},
+        Options{
+            {"--entries", "N", "Entries in all", "64"},
+            {"--ways", "N", "Entries in a set: 1 is direct-mapped, full is all", "full"},
+            {"--replacement", "NAME", "lru, fifo or random", "lru"},
+            {"--seed", "N", "For random replacement", "1"},
+            {"--page-size", "SIZE", "Bytes in a page", "4K"},
+            {"--wired", "ADDRESS,...", "Keep these for good, for every process", "", Option::List},
+            {"--asids", "N", "Tag entries with N ASIDs (default: a switch flushes a TLB)"},
+            {"--line-size", "SIZE", "Model a CPU cache with lines of this size"},
+            {"--size", "SIZE", "The cache's capacity, in place of --entries"},
+            {"--write", "NAME", "back or through", "back"},
+            {"--write-miss", "NAME", "allocate or around (default: allocate if write-back)"}} +
+            reference_options("[PROCESS@]ADDRESS, then :w to write"),
+        run};
 }
 
 }  // namespace model
