@@ -20,6 +20,10 @@ struct Placement;
 // Nothing is mapped below this, so that null pointers trap.
 constexpr VirtAddr USER_START{0x10000};
 
+constexpr bool fits_in_user_space(VirtAddr start, u64 bytes) {
+    return start.value + bytes <= arch::USER_END.value;
+}
+
 // In bytes. kernel/proc/ keeps these equal to the process's resource limits.
 struct Limits {
     static constexpr u32 NONE = ~0U;
@@ -105,7 +109,7 @@ public:
     bool in_memory(const Region& region, VirtAddr address) const;
 
     // Load control stops a process here. Call on the way back to user mode from a timer interrupt,
-    // and before handling a page fault that came from user mode. SIGKILL ends the wait.
+    // and before handling a page fault that came from user mode. A signal ends the wait.
     void wait_if_suspended() {
         if (activity.suspended) stay_suspended();
     }
@@ -121,8 +125,8 @@ public:
 
     // The pool that its new pages join.
     Pool& pool();
-    // Where the page at `address` goes when it is brought in.
-    Placement placement(const Region& region, VirtAddr address);
+    // Where a private page at `address` goes when it is brought in.
+    Placement placement(VirtAddr address);
 
     u32 pid;
     int nice = 0;
@@ -164,10 +168,12 @@ private:
     void remove_regions(VirtRange range);
 
     // remap.cpp, lock.cpp, load_control.cpp
-    Result<VirtAddr> move_region(Region& region, const RemapRequest& request, VirtAddr to);
+    Result<void> move_region(const Region& region, VirtRange from, VirtRange to);
+    Result<void> move_entries(VirtRange from, VirtRange to);
     Result<void> check_lock_limits(u32 more_pages) const;
     void set_locked(Region& region, bool locked);
     Result<void> populate(VirtRange range);
+    Result<void> populate_region(const Region& region, VirtRange range);
     void stay_suspended();
 
     RegionMap regions_;

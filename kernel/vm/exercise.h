@@ -20,7 +20,7 @@ public:
 
     // Does, after one reference, what the timer and the page-out daemon do for other pools. May
     // sleep.
-    void step(bool end_period);
+    void step(bool end_period) const;
 
     VirtRange range;
     Owned<Pool> pool;

@@ -102,6 +102,8 @@ public:
     Frame& frame() const { return *frame_; }
     PhysAddr address() const { return frame_->address(); }
     u8* data() const { return frame_->data(); }
+    // Hands the frame to a caller that will call free_frame() itself.
+    Frame* release() { return std::exchange(frame_, nullptr); }
 
 private:
     explicit KernelPage(Frame& frame) : frame_(&frame) {}
@@ -117,23 +119,31 @@ inline Frame& frame_at(PhysAddr address) { return frames.data()[address.page_num
 inline Frame& frame_of(const void* pointer) { return frame_at(arch::to_physical(pointer)); }
 inline Frame& frame_of(const Page& page) { return owner_of(page, &Frame::page); }
 
-// Frees a user frame if nothing maps it, pins it or could find it again. Never sleeps.
+// Decides what becomes of a user frame that nothing maps or pins: it is freed if nothing could find
+// it again, and goes on standby if it has been evicted. Never sleeps.
 void release_if_unused(Frame& frame);
 
 // Keeps a user page in its frame while the kernel or a device uses it.
 class Pin {
 public:
     Pin() = default;
-    explicit Pin(Frame& frame) : frame_(&frame) { frame.pins++; }
+    explicit Pin(Frame& frame) : frame_(&frame) {
+        frame.pins++;
+        if (CHECKED_BUILD) live++;
+    }
     Pin(Pin&& other) noexcept : frame_(std::exchange(other.frame_, nullptr)) {}
     Pin& operator=(Pin other) noexcept {
         std::swap(frame_, other.frame_);
         return *this;
     }
     ~Pin() {
-        if (frame_ != nullptr && --frame_->pins == 0 && frame_->sharers.empty())
-            release_if_unused(*frame_);
+        if (frame_ == nullptr) return;
+        if (CHECKED_BUILD) live--;
+        if (--frame_->pins == 0 && frame_->sharers.empty()) release_if_unused(*frame_);
     }
+
+    // How many exist, in the checked build, for the audit.
+    static inline u32 live = 0;
 
     Frame& operator*() const { return *frame_; }
     Frame* operator->() const { return frame_; }

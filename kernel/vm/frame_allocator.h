@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/vm/frame.h"
+#include "kernel/vm/settings.h"
 
 namespace vm {
 
@@ -29,10 +30,12 @@ Result<void> init_frames(std::span<const PhysRange> usable);
 u32 user_capacity();
 // The part of that which replacement works with.
 u32 pageable_capacity();
+// False if promising this many more frames would leave replacement too few to work with.
+bool may_set_aside(u32 frame_count);
 // How many more user pages would fit without evicting one.
 u32 available_frames();
 // False once the kernel has so many frames that user pages would have too few.
-bool kernel_may_grow();
+bool kernel_may_grow(FrameState use);
 
 enum class Fill : u8 { Anything, Zeros };
 
@@ -45,6 +48,8 @@ void free_frame(Frame& frame);
 
 // Takes a frame off the standby list, with its contents, and leaves it Loose.
 void rescue(Frame& frame);
+// Forgets the contents of a frame on standby, and frees it.
+void free_standby(Frame& frame);
 // Frees the frame that has been on standby longest. False if there is none.
 bool free_oldest_standby();
 
@@ -52,7 +57,9 @@ bool free_oldest_standby();
 bool zero_a_free_frame();
 
 // In the checked build the fail_allocation setting makes one allocation fail, to test recovery.
-bool allocation_should_fail();
+inline bool allocation_should_fail() {
+    return CHECKED_BUILD && settings.fail_allocation != 0 && --settings.fail_allocation == 0;
+}
 
 // For the audit.
 using FrameList = List<Frame, &Frame::link>;

@@ -35,6 +35,11 @@ public:
     Kind kind() const { return kind_; }
     u64 size() const { return size_; }
     u32 page_count() const { return pages_for(size_); }
+    // How much of a page lies before the end.
+    u32 bytes_in_page(u32 index) const {
+        if (index >= page_count()) return 0;
+        return index < size_ / PAGE_BYTES ? PAGE_BYTES : size_ % PAGE_BYTES;
+    }
     u32 cached_pages() const { return cached.size(); }
 
     // read() and write() through the page cache. They return the bytes moved, and an error only if
@@ -87,6 +92,11 @@ protected:
     void set_uncached_size(u64 size) { size_ = size; }
 
 private:
+    Result<size_t> read_piece(u64 position, const Buffer& to, size_t done);
+    Result<size_t> write_piece(u64 position, const Buffer& from, size_t done);
+    Result<void> seal_end(u64 end);
+    void unmap_private_copies();
+
     Kind kind_;
     u64 size_;
 };

@@ -14,8 +14,8 @@ Frame* find_cached(const MemoryObject& object, u32 index);
 void add_to_cache(Frame& frame, MemoryObject& object, u32 index);
 void remove_from_cache(Frame& frame);
 
-// The name that policies know a page of an object by.
-u32 page_key(const MemoryObject& object, u32 index);
+// Where a page of a file goes when `space` brings it in. Null means the kernel itself.
+Placement file_placement(AddressSpace* space, const MemoryObject& object, u32 index);
 
 struct CachedPage {
     Pin frame;

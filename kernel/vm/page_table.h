@@ -147,7 +147,7 @@ public:
 
     // Empties every entry of the range, and frees the tables that this leaves empty.
     void unmap(VirtRange range);
-    void free_empty_tables(VirtRange range);
+    void free_empty_tables();
 
     PageTable* table_for(VirtAddr address) const {
         const Pte entry = entries_[directory_index(address)];

@@ -7,6 +7,8 @@
 
 namespace vm {
 
+class AddressSpace;
+
 class Pool final : public PageView, NonCopyable {
 public:
     enum class Purpose : u8 {
@@ -51,6 +53,7 @@ public:
 
     static constexpr u32 NO_QUOTA = ~0U;
     u32 quota = NO_QUOTA;
+    AddressSpace* process = nullptr;  // for Purpose::Process
     bool cleaning_requested = false;
 
     // What has happened to it, for refstring.

@@ -9,6 +9,9 @@ namespace vm {
 // Starts reading a page, unless it is in memory. False if there is no frame or room in the queue.
 bool start_prefetch(MemoryObject& object, u32 index);
 
+// Waits until the queue has room. This one may sleep.
+void wait_for_prefetch_queue();
+
 // Call when page `index` had to be read or had been read ahead: if the file seems to be read in
 // order, prefetches what follows.
 void read_ahead_in_file(MemoryObject& object, u32 index, Pattern pattern);

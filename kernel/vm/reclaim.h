@@ -24,6 +24,11 @@ bool is_evictable(const Frame& frame);
 // reused at once; if not, once `writes` has been run.
 void evict(Frame& frame, const char* reason, PageBatch& writes);
 
+// Evicts the pages of a range that its process alone maps. With Keep::Nothing their frames skip the
+// standby list. Only that process may call it. May sleep.
+enum class Keep : u8 { OnStandby, Nothing };
+void evict_range(const AddressSpace& space, VirtRange range, const char* reason, Keep keep);
+
 // Adds a dirty, evictable page to `writes`, and leaves it mapped.
 void clean(Frame& frame, PageBatch& writes);
 

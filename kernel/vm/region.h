@@ -90,6 +90,17 @@ public:
     // Joins regions that continue one another, in the range and at its ends.
     void merge(VirtRange range);
 
+    // Calls `edit` on regions that together are exactly the mapped parts of the range, splitting
+    // and joining as needed. On failure nothing changes.
+    template <typename Edit>
+    Result<void> change(VirtRange range, Edit edit) {
+        if (range.empty()) return {};
+        TRY(split_at_ends(range));
+        for (Region& region : overlapping(range)) edit(region);
+        merge(range);
+        return {};
+    }
+
     // The regions that overlap a range. A loop over them may sleep, but not add or remove one.
     struct Overlapping {
         const RegionMap* map;

@@ -27,13 +27,17 @@ public:
     virtual const void* identity() const = 0;
 };
 
+// As many as a page-table entry can name.
+constexpr u32 MAX_SLOTS = 1U << 20;
+
 struct SwapArea {
     Owned<SwapBacking> backing;
     int priority = 0;      // higher is used first
     u32 first_slot = 0;    // the number of its page 0
     u32 usable_slots = 0;  // the header and bad pages aside
     u32 used_slots = 0;
-    bool closing = false;  // swapoff is emptying it
+    bool closing = true;  // it hands out no slots: swapon is not done, or swapoff is emptying it
+    bool being_removed = false;  // by a swapoff, which a shortage of memory may have overruled
 
     // For each page, the number of holders, plus the CACHED bit.
     static constexpr u16 CACHED = 0x8000;
@@ -46,6 +50,9 @@ struct SwapArea {
 
     ListLink link;
 
+    void mark_free(u32 page);
+    // There must be one.
+    u32 take_free_page();
     bool contains(u32 slot) const { return slot - first_slot < holders.size(); }
 };
 
@@ -66,6 +73,11 @@ Result<void> swap_on(Owned<SwapBacking> backing, SwapHeader header,
 Result<void> swap_off(const void* identity);
 // The area whose backing has that identity, or null.
 SwapArea* find_swap_area(const void* identity);
+
+// Stops or resumes handing out an area's free slots.
+void set_closing(SwapArea& area, bool closing);
+// The area that a slot lies in.
+SwapArea& area_of(u32 slot);
 
 u32 total_slots();
 // Not counting those of an area that is closing.
@@ -94,6 +106,9 @@ public:
     }
     ~SlotHold();
 
+    // How many exist, for the audit.
+    static inline u32 live = 0;
+
     u32 number() const { return slot_; }
     explicit operator bool() const { return slot_ != 0; }
 
@@ -113,6 +128,8 @@ Result<void> assign_slot(Frame& frame);
 // Frees the slot of a page that is also in memory, which makes the page dirty. False if the frame
 // has no slot, or something else still needs it.
 bool give_up_slot(Frame& frame);
+// Does so for every page in memory, and reopens any closing area. False if no slot came of it.
+bool scavenge_slots();
 // True when slots are too scarce for resident pages to keep theirs.
 bool swap_nearly_full();
 

@@ -19,7 +19,7 @@ struct Activity {
 
     u32 faults = 0;      // since the last review
     u32 fault_rate = 0;  // faults a second, averaged over about half a second
-    bool ran = false;    // since the last review
+    u32 ticks = 0;       // CPU time since the last review
     bool active = true;  // it ran or waited for a page in the period before the last review
 
     VirtAddr last_fault;

@@ -1,0 +1,45 @@
+// fork copies regions and entries, but no page: both sides share every frame and slot, read-only,
+// and the fault handler copies a page when either first writes to it.
+#include "kernel/vm/address_space.h"
+#include "kernel/vm/counters.h"
+#include "kernel/vm/memory.h"
+
+namespace vm {
+
+namespace {
+
+void share_pages(const Region& region, const PageDirectory& parent, PageDirectory& child) {
+    for (Mapping page : parent.mappings(region.range)) {
+        if (!region.shared && page.entry().resident()) page.set_writable(false);
+        child.walk(page.address()).share(page.entry());
+    }
+}
+
+}  // namespace
+
+Result<Ref<AddressSpace>> AddressSpace::fork(u32 child_pid) {
+    Ref<AddressSpace> child = TRY(create(child_pid, limits));
+    child->nice = nice;
+    child->heap_ = heap_;
+    child->mmap_top_ = mmap_top_;
+
+    // All that can fail or sleep comes first, so that a failed fork leaves the parent untouched.
+    for (const Region& region : regions_) {
+        prepare_heap();
+        RegionTraits traits = region;
+        traits.locked = false;
+        child->add_region(TRY(
+            child->regions_.make_region(region.range, traits, region.object, region.first_page)));
+    }
+    for (const PageTable& table : directory_.tables()) {
+        if (table.used > 0) TRY(child->directory_.walk_or_create(table.base));
+    }
+
+    const TlbBatch batch;
+    for (const Region& region : regions_) share_pages(region, directory_, child->directory_);
+    if (locked_pages_ > 0) child->regions_.merge(USER_RANGE);
+    count(Counter::Fork);
+    return child;
+}
+
+}  // namespace vm

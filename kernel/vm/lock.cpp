@@ -1,0 +1,84 @@
+// mlock. A locked region's entries carry Pte::LOCKED, and a frame with any such entry waits in the
+// locked pool, where no policy sees it.
+#include "kernel/vm/address_space.h"
+#include "kernel/vm/claim.h"
+#include "kernel/vm/system.h"
+#include "kernel/vm/wait.h"
+
+namespace vm {
+
+Result<void> AddressSpace::check_lock_limits(u32 more_pages) const {
+    if (limits.locked == 0) return Error::NotPermitted;
+    if (locked_pages_ + more_pages > limits.locked / PAGE_BYTES) return Error::NoMemory;
+    // Whatever their own limits say, processes together must leave memory for paging.
+    if (!may_set_aside(more_pages)) return Error::NoMemory;
+    return {};
+}
+
+void AddressSpace::set_locked(Region& region, bool locked) {
+    const auto pages = static_cast<i32>(region.range.pages());
+    account(region, -pages);
+    region.locked = locked;
+    account(region, pages);
+    for (Mapping page : directory_.mappings(region.range)) {
+        if (page.entry().resident()) page.set_locked(locked);
+    }
+}
+
+// Faults in the part of `region` that lies in `range`.
+Result<void> AddressSpace::populate_region(const Region& region, VirtRange range) {
+    // Private pages are copied now, so that a later write has no fault to take.
+    const Access access = region.protection.write && !region.shared ? Access::Write : Access::Read;
+    const VirtRange part = region.range.clipped_to(range);
+    for (VirtAddr address = part.start; address < part.end; address += PAGE_BYTES) {
+        yield_if_due();
+        if (current_is_dying()) return Error::Interrupted;
+        FrameClaim claim;
+        TRY(claim.take());
+        TRY(make_accessible(address, access));
+    }
+    return {};
+}
+
+// Faults in all of the range that it can, and returns the first error.
+Result<void> AddressSpace::populate(VirtRange range) {
+    Result<void> outcome;
+    for (const Region& region : regions_.overlapping(range)) {
+        const Result<void> result = populate_region(region, range);
+        if (outcome.ok()) outcome = result;
+    }
+    return outcome;
+}
+
+Result<void> AddressSpace::lock(VirtRange range) {
+    u32 more_pages = range.pages();
+    for (const Region& region : regions_.overlapping(range)) {
+        if (region.locked) more_pages -= region.range.clipped_to(range).pages();
+    }
+    TRY(check_lock_limits(more_pages));
+    if (!regions_.covers(range)) return Error::Unmapped;
+    TRY(regions_.change(range, [this](Region& region) { set_locked(region, true); }));
+    return populate(range);
+}
+
+Result<void> AddressSpace::unlock(VirtRange range) {
+    if (!regions_.covers(range)) return Error::Unmapped;
+    return regions_.change(range, [this](Region& region) { set_locked(region, false); });
+}
+
+Result<void> AddressSpace::lock_all(bool current, bool future) {
+    TRY(check_lock_limits(current ? mapped_pages_ - locked_pages_ : 0));
+    lock_future_ = future;
+    if (!current) return {};
+    TRY(regions_.change(USER_RANGE, [this](Region& region) { set_locked(region, true); }));
+    (void)populate(USER_RANGE);  // inaccessible regions have nothing to bring in
+    return {};
+}
+
+void AddressSpace::unlock_all() {
+    lock_future_ = false;
+    // No region crosses an end of this range, so there is no split to fail.
+    (void)regions_.change(USER_RANGE, [this](Region& region) { set_locked(region, false); });
+}
+
+}  // namespace vm

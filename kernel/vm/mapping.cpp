@@ -1,0 +1,159 @@
+// Changing one page-table entry, with all the book-keeping that depends on it.
+#include "kernel/vm/address_space.h"
+#include "kernel/vm/counters.h"
+#include "kernel/vm/page_table.h"
+#include "kernel/vm/pool.h"
+#include "kernel/vm/prefetch.h"
+#include "kernel/vm/swap.h"
+
+namespace vm {
+
+namespace {
+
+void add_lock(Frame& frame) {
+    if (frame.locks++ > 0) return;
+    locked_pool->adopt(frame);
+    count(Counter::Locked);
+}
+
+void drop_lock(Frame& frame, Pool& return_to) {
+    if (--frame.locks > 0) return;
+    return_to.adopt(frame);
+    count(Counter::Unlocked);
+}
+
+// An entry made by fault-around has shown whether it was worth making.
+void score_fault_around(Frame& frame, bool used) {
+    count(used ? Counter::FaultAroundHit : Counter::FaultAroundWaste);
+    if (used && frame.prefetched) score_prefetch(frame, true);
+}
+
+}  // namespace
+
+Mapping::Mapping(const Sharer& sharer) {
+    const Frame& links = frame_of(&sharer);
+    table_ = links.table;
+    index_ = links.index * PageTable::LINKS_PER_PAGE +
+             arch::to_physical(&sharer).offset() / sizeof(Sharer);
+}
+
+void Mapping::write(Pte entry) {
+    const Pte old = std::exchange(table_->entries[index_], entry);
+    // The MMU sets the accessed bit before it caches an entry, so one without it is not in the TLB.
+    if (old.present() && old.has(Pte::ACCESSED) && directory().loaded()) invalidate_tlb(address());
+}
+
+// Records that the entry now refers to a frame or slot.
+void Mapping::attach(Pte entry) {
+    PageDirectory& counts = directory();
+    table_->used++;
+    if (entry.has(Pte::SEEN)) counts.seen_pages++;
+    if (entry.swapped()) {
+        hold_slot(entry.slot());
+        counts.swapped_pages++;
+        return;
+    }
+    Frame& frame = frame_at(entry.frame_address());
+    frame.sharers.push_back(sharer());
+    if (frame.state != FrameState::Zero) counts.resident_pages++;
+    if (counts.resident_pages > counts.peak_resident_pages)
+        counts.peak_resident_pages = counts.resident_pages;
+    if (entry.has(Pte::LOCKED)) add_lock(frame);
+}
+
+// Undoes attach(), first saving what the MMU noted in the entry.
+void Mapping::detach(Pte entry) {
+    PageDirectory& counts = directory();
+    table_->used--;
+    if (entry.has(Pte::SEEN)) counts.seen_pages--;
+    if (entry.swapped()) {
+        release_slot(entry.slot());
+        counts.swapped_pages--;
+        return;
+    }
+    Frame& frame = frame_at(entry.frame_address());
+    if (entry.has(Pte::DIRTY)) frame.dirty = true;
+    if (entry.has(Pte::ACCESSED)) frame.referenced = true;
+    if (entry.has(Pte::AHEAD)) score_fault_around(frame, entry.has(Pte::ACCESSED));
+    if (entry.has(Pte::LOCKED)) drop_lock(frame, *global_pool);
+    if (frame.state != FrameState::Zero) counts.resident_pages--;
+    frame.sharers.remove(sharer());
+    if (frame.sharers.empty()) release_if_unused(frame);
+}
+
+void Mapping::replace(Pte entry) {
+    const Pte old = this->entry();
+    write(entry);
+    if (!old.empty()) detach(old);
+    attach(entry);
+}
+
+void Mapping::map(Frame& frame, u32 flags) {
+    ASSERT(frame.state == FrameState::InUse || frame.state == FrameState::Zero,
+           "a mapped frame is in a pool");
+    replace(Pte::for_frame(frame.address(), flags));
+}
+
+void Mapping::swap_out(u32 slot) {
+    const bool seen = entry().has(Pte::SEEN | Pte::ACCESSED);
+    replace(Pte::for_slot(slot).with(seen ? Pte::SEEN : 0));
+}
+
+void Mapping::clear() {
+    const Pte old = entry();
+    if (old.empty()) return;
+    write({});
+    detach(old);
+}
+
+void Mapping::share(Pte other) {
+    const Pte entry =
+        other.without(Pte::ACCESSED | Pte::DIRTY | Pte::LOCKED | Pte::SEEN | Pte::AHEAD);
+    table_->entries[index_] = entry;
+    attach(entry);
+}
+
+void Mapping::move_from(Mapping from) {
+    replace(from.entry().without(Pte::AHEAD));
+    from.clear();
+}
+
+void Mapping::set_writable(bool writable) {
+    if (entry().has(Pte::WRITABLE) != writable) write({entry().bits ^ Pte::WRITABLE});
+}
+
+void Mapping::set_hidden(bool hidden) {
+    if (entry().has(Pte::HIDDEN) != hidden) write({entry().bits ^ (Pte::HIDDEN | Pte::PRESENT)});
+}
+
+void Mapping::set_locked(bool locked) {
+    if (entry().has(Pte::LOCKED) == locked || frame().state == FrameState::Zero) return;
+    table_->entries[index_].bits ^= Pte::LOCKED;
+    if (locked) {
+        add_lock(frame());
+    } else {
+        drop_lock(frame(), space().pool());
+    }
+}
+
+void Mapping::set_seen(bool seen) {
+    if (entry().has(Pte::SEEN) == seen) return;
+    table_->entries[index_].bits ^= Pte::SEEN;
+    directory().seen_pages += seen ? 1 : -1;
+}
+
+void Mapping::collect_accessed() {
+    if (!entry().has(Pte::ACCESSED)) return;
+    frame().referenced = true;
+    if (entry().has(Pte::AHEAD)) score_fault_around(frame(), true);
+    set_seen(true);
+    write(entry().without(Pte::ACCESSED | Pte::AHEAD));
+}
+
+void Mapping::collect_dirty() {
+    if (!entry().has(Pte::DIRTY)) return;
+    frame().dirty = true;
+    write(entry().without(Pte::DIRTY));
+}
+
+}  // namespace vm

@@ -1,0 +1,200 @@
+// read, write, truncate and fsync, in terms of the page cache.
+#include "kernel/vm/memory_object.h"
+
+#include <algorithm>
+
+#include "kernel/vm/address_space.h"
+#include "kernel/vm/claim.h"
+#include "kernel/vm/page_cache.h"
+#include "kernel/vm/page_io.h"
+#include "kernel/vm/prefetch.h"
+#include "kernel/vm/sharers.h"
+#include "kernel/vm/system.h"
+#include "kernel/vm/wait.h"
+
+namespace vm {
+
+namespace {
+
+// The last page is left out, so that the end of any span of pages fits in 32 bits.
+constexpr u64 LARGEST_SIZE = u64{PageSpan().end} * PAGE_BYTES;
+
+// A page for the kernel to copy to or from. No entry is involved, so the use is noted by hand.
+Result<CachedPage> use_page(MemoryObject& object, u32 index) {
+    CachedPage page = TRY(get_page(object, index, file_placement(current_space(), object, index)));
+    page.frame->referenced = true;
+    return page;
+}
+
+void drop_page(Frame& frame) {
+    if (frame.state == FrameState::Standby) rescue(frame);
+    const Pin pin(frame);
+    unmap_everywhere(frame);
+    remove_from_cache(frame);
+}
+
+// Calls `piece` with the bytes done so far until `total` are done, or it gives 0 or an error.
+template <typename Piece>
+Result<size_t> in_pieces(size_t total, Piece piece) {
+    size_t done = 0;
+    while (done < total) {
+        if (done > 0) yield_if_due();
+        // The page stays pinned while the user's buffer is faulted in.
+        FrameClaim claim;
+        const bool go_on = !current_is_dying() && claim.take().ok();
+        const Result<size_t> moved = go_on ? piece(done) : Result<size_t>(Error::Interrupted);
+        if (!moved.ok() && done == 0) return moved;
+        if (!moved.ok() || moved.value() == 0) break;
+        done += moved.value();
+    }
+    return done;
+}
+
+}  // namespace
+
+MemoryObject::~MemoryObject() {
+    ASSERT(cached.empty(), "an object's pages leave the cache before it goes");
+}
+
+// Copies out as much as lies in one page.
+Result<size_t> MemoryObject::read_piece(u64 position, const Buffer& to, size_t done) {
+    if (position >= size_) return size_t{0};
+    const u32 index = position / PAGE_BYTES;
+    const u32 start = position % PAGE_BYTES;
+    const CachedPage page = TRY(use_page(*this, index));
+    if (position >= size_) return size_t{0};  // truncated while we slept
+    if (page.was_read || page.was_ahead) read_ahead_in_file(*this, index, Pattern::Normal);
+
+    const size_t bytes = std::min<size_t>(bytes_in_page(index) - start, to.size() - done);
+    const size_t copied = to.store(done, page.frame->data() + start, bytes);
+    if (copied == 0) return Error::BadAddress;
+    return copied;
+}
+
+// Copies in as much as fits in one page.
+Result<size_t> MemoryObject::write_piece(u64 position, const Buffer& from, size_t done) {
+    if (position >= LARGEST_SIZE) return Error::FileTooBig;
+    const u32 index = position / PAGE_BYTES;
+    const u32 start = position % PAGE_BYTES;
+    const size_t bytes = std::min<size_t>(PAGE_BYTES - start, from.size() - done);
+    for (;;) {
+        const Pin frame = TRY(use_page(*this, index)).frame;
+        const Result<void> reserved =
+            reserve(index, std::max<u32>(start + bytes, bytes_in_page(index)));
+        const size_t copied = reserved.ok() ? from.load(done, frame->data() + start, bytes) : 0;
+        if (frame->object != this) continue;  // truncated while we slept
+
+        // Even after a failure: any room that was found inside the object must be filled.
+        frame->dirty = frame->dirty || copied > 0 || index < page_count();
+        TRY(reserved);
+        if (copied == 0) return Error::BadAddress;
+        size_ = std::max(size_, position + copied);
+        return copied;
+    }
+}
+
+Result<size_t> MemoryObject::read(u64 offset, const Buffer& to) {
+    return in_pieces(to.size(), [&](size_t done) { return read_piece(offset + done, to, done); });
+}
+
+Result<size_t> MemoryObject::write(u64 offset, const Buffer& from) {
+    if (offset > size_ && from.size() > 0) TRY(seal_end(size_));
+    return in_pieces(from.size(),
+                     [&](size_t done) { return write_piece(offset + done, from, done); });
+}
+
+// The object is about to end at `end`, or to grow from there. A mapping can write to all of the
+// last page, and what it put past the end must never become part of the object.
+Result<void> MemoryObject::seal_end(u64 end) {
+    const u32 index = end / PAGE_BYTES;
+    const u32 used = end % PAGE_BYTES;
+    if (used == 0) return {};
+    FrameClaim claim;
+    TRY(claim.take());
+    const Pin frame = TRY(use_page(*this, index)).frame;
+    if (end > size_) return {};  // truncated while we slept
+    __builtin_memset(frame->data() + used, 0, PAGE_BYTES - used);
+    frame->dirty = true;
+    // The next write through a mapping must reserve whatever the page has gained.
+    for (const Sharer& sharer : frame->sharers) Mapping(sharer).set_writable(false);
+    return {};
+}
+
+// Takes away the copies that private mappings have made of pages past the end.
+void MemoryObject::unmap_private_copies() {
+    const TlbBatch batch;
+    for (const AddressSpace& space : all_spaces) {
+        for (const Region& region : space.regions()) {
+            if (region.object.get() != this || region.shared) continue;
+            for (Mapping page : space.directory().mappings(region.range)) {
+                if (region.index_of(page.address()) >= page_count()) page.clear();
+            }
+        }
+    }
+}
+
+Result<void> MemoryObject::resize(u64 size) {
+    if (size > LARGEST_SIZE) return Error::FileTooBig;
+    if (size == size_) return {};
+    TRY(seal_end(std::min(size, size_)));
+    if (size > std::exchange(size_, size)) return {};
+    if (regions > 0) unmap_private_copies();
+    discard_pages({.first = page_count()});
+    return {};
+}
+
+Result<void> MemoryObject::write_back(PageSpan span) {
+    PageBatch writes(Direction::Write);
+    Result<void> outcome;
+    const auto run_writes = [&] {
+        const Result<void> result = writes.run();
+        if (outcome.ok()) outcome = result;
+    };
+    for (Frame* frame = cached.front(); frame != nullptr;) {
+        if (!span.contains(frame->index) || (!frame->busy && !is_dirty(*frame))) {
+            frame = cached.after(*frame);
+            continue;
+        }
+        const Pin place(*frame);  // keeps our place in the list while we sleep
+        if (frame->busy) {
+            run_writes();  // whoever has this page may be waiting for one of ours
+            wait_until_not_busy(*frame);
+        }
+        if (frame->object == this && is_dirty(*frame)) writes.add(*frame);
+        if (writes.full()) run_writes();
+        frame = frame->object == this ? cached.after(*frame) : cached.front();
+    }
+    run_writes();
+    return outcome;
+}
+
+void MemoryObject::discard_pages(PageSpan span) {
+    for (;;) {
+        bool any_busy = false;
+        for (Frame& frame : cached) {
+            if (!span.contains(frame.index)) continue;
+            if (frame.busy) {
+                any_busy = true;
+            } else {
+                drop_page(frame);
+            }
+        }
+        if (!any_busy) return;
+        wait_for_any_io();
+    }
+}
+
+bool MemoryObject::drop_clean_pages(PageSpan span) {
+    bool all = true;
+    for (Frame& frame : cached) {
+        if (!span.contains(frame.index)) continue;
+        if (frame.pins > 0 || !frame.sharers.empty() || frame.dirty) {
+            all = false;
+        } else {
+            drop_page(frame);
+        }
+    }
+    return all;
+}
+
+}  // namespace vm

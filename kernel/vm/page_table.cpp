@@ -1,0 +1,111 @@
+#include "kernel/vm/page_table.h"
+
+#include "kernel/vm/frame_allocator.h"
+
+namespace vm {
+
+namespace {
+
+// The directory of an address space that ended while it was loaded. The kernel runs on it until
+// another is loaded, which saves a load of CR3 on every exit.
+Frame* lingering = nullptr;
+
+}  // namespace
+
+PageDirectory* PageDirectory::loaded_ = nullptr;
+
+bool MappingRange::enter_next_table() {
+    while (!rest_.empty()) {
+        const VirtAddr start = rest_.start;
+        const VirtAddr table_end((directory_index(start) + 1) * TABLE_SPAN);
+        rest_.start = table_end < rest_.end ? table_end : rest_.end;
+        table_ = directory_->table_for(start);
+        if (table_ != nullptr && table_->used > 0) {
+            index_ = table_index(start);
+            limit_ = index_ + (rest_.start - start) / PAGE_BYTES;
+            return true;
+        }
+    }
+    return false;
+}
+
+PageDirectory::PageDirectory(AddressSpace& space, KernelPage page)
+    : space_(space), page_(std::move(page)), entries_(arch::to_pointer<Pte>(page_.address())) {
+    page_.frame().state = FrameState::PageTable;
+    page_.frame().table = nullptr;
+    arch::copy_page(address(), arch::kernel_directory());
+}
+
+PageDirectory::~PageDirectory() {
+    retire();
+    ASSERT(tables_.empty(), "an address space frees its page tables before its directory");
+}
+
+void PageDirectory::load() {
+    if (loaded()) return;
+    loaded_ = this;
+    load_tlb_root(address());
+    if (lingering != nullptr) free_frame(*std::exchange(lingering, nullptr));
+}
+
+void PageDirectory::retire() {
+    if (!loaded()) return;
+    loaded_ = nullptr;
+    lingering = page_.release();
+    lingering->state = FrameState::Kernel;
+}
+
+Result<Mapping> PageDirectory::walk_or_create(VirtAddr address) {
+    if (table_for(address) == nullptr) TRY(create_table(address));
+    return walk(address);
+}
+
+Result<void> PageDirectory::create_table(VirtAddr address) {
+    KernelPage pages[1 + PageTable::LINK_PAGES];
+    for (KernelPage& page : pages) page = TRY(KernelPage::allocate());
+    PageTable& table = *TRY(make<PageTable>()).release();
+
+    arch::clear_page(pages[0].address());
+    table.entries = arch::to_pointer<Pte>(pages[0].address());
+    table.directory = this;
+    table.base = VirtAddr(directory_index(address) * TABLE_SPAN);
+    for (u32 i = 0; i < PageTable::LINK_PAGES; i++) {
+        table.links[i] = arch::to_pointer<Sharer>(pages[1 + i].address());
+        pages[1 + i].frame().index = i;
+    }
+    for (u32 i = 0; i < 1 + PageTable::LINK_PAGES; i++) {
+        pages[i].frame().state = FrameState::PageTable;
+        pages[i].frame().table = &table;
+        table.pages[i] = std::move(pages[i]);
+    }
+    tables_.push_back(table);
+    // The directory entry allows everything, so that the table's entries alone decide.
+    entries_[directory_index(address)] = Pte::for_frame(table.pages[0].address(), Pte::WRITABLE);
+    return {};
+}
+
+void PageDirectory::free_table(PageTable& table) {
+    entries_[directory_index(table.base)] = {};
+    // The MMU caches directory entries too. Invalidating any page drops them (SDM 4.10.4.1).
+    if (loaded()) invalidate_tlb(table.base);
+    tables_.remove(table);
+    destroy(&table);
+}
+
+void PageDirectory::free_empty_tables() {
+    for (PageTable& table : tables_) {
+        if (table.used == 0) free_table(table);
+    }
+}
+
+void PageDirectory::unmap(VirtRange range) {
+    const TlbBatch batch;
+    for (Mapping page : mappings(range)) page.clear();
+    for (VirtAddr base(directory_index(range.start) * TABLE_SPAN); base < range.end;
+         base += TABLE_SPAN) {
+        PageTable* table = table_for(base);
+        if (table != nullptr && table->used == 0) free_table(*table);
+    }
+}
+
+}  // namespace vm

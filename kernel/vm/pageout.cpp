@@ -1,0 +1,110 @@
+#include "kernel/vm/pageout.h"
+
+#include <algorithm>
+
+#include "kernel/vm/counters.h"
+#include "kernel/vm/memory.h"
+#include "kernel/vm/reclaim.h"
+#include "kernel/vm/sharers.h"
+#include "kernel/vm/swap.h"
+#include "kernel/vm/wait.h"
+
+namespace vm {
+
+namespace {
+
+// One round of idle cleaning looks at this many pages, and writes at most this many.
+constexpr u32 IDLE_SCAN = 128;
+constexpr u32 IDLE_WRITES = 8;
+// Memory counts as short for this many ticks after the daemon last had to evict.
+constexpr u32 SHORTAGE_TICKS = 100;
+
+constinit WaitQueue work_arrived;
+bool idle_cleaning_due = false;
+bool requested_cleaning_due = false;
+u32 shortage_ticks_left = 0;
+
+bool below(u32 watermark) { return settings.pageout_daemon && available_frames() < watermark; }
+
+void refill_reserve() {
+    count(Counter::DaemonRun);
+    shortage_ticks_left = SHORTAGE_TICKS;
+    while (below(high_watermark())) {
+        const u32 evicted = reclaim(high_watermark() - available_frames());
+        count(Counter::EvictedByDaemon, evicted);
+        if (evicted == 0) return;
+    }
+}
+
+// A file's page has to be written in the end anyway. Writing any other pays only if it is about to
+// be evicted: when memory is short, and the page has not been used lately.
+bool worth_cleaning(const Frame& frame) {
+    if (!is_evictable(frame) || !is_dirty(frame)) return false;
+    const MemoryObject& home = frame.object != nullptr ? *frame.object : swap_space();
+    if (!home.disk_idle()) return false;
+    if (home.kind() == MemoryObject::Kind::File) return true;
+    return shortage_ticks_left > 0 && !swap_nearly_full() && !is_accessed(frame);
+}
+
+void clean_while_idle() {
+    // The pools take turns, as the frames within each do.
+    Pool& pool = *replacement_pools.front();
+    replacement_pools.move_to_back(pool);
+    PageBatch writes(Direction::Write);
+    for (u32 left = std::min(pool.size(), IDLE_SCAN); left > 0 && writes.size() < IDLE_WRITES;
+         left--) {
+        Frame& frame = *pool.next_in_turn();
+        if (worth_cleaning(frame)) clean(frame, writes);
+    }
+    (void)writes.run();
+}
+
+Pool* pool_with_requests() {
+    for (Pool& pool : replacement_pools) {
+        if (pool.cleaning_requested) return &pool;
+    }
+    return nullptr;
+}
+
+}  // namespace
+
+u32 low_watermark() { return std::min(pageable_capacity() / 64, 64U); }
+
+void wake_pageout_if_low() {
+    if (below(low_watermark())) work_arrived.wake_all();
+}
+
+void schedule_cleaning(bool cpu_idle) {
+    if (shortage_ticks_left > 0) shortage_ticks_left--;
+    idle_cleaning_due = settings.pageout_daemon && cpu_idle && busy_frames() == 0;
+    requested_cleaning_due = pool_with_requests() != nullptr;
+    if (idle_cleaning_due || requested_cleaning_due) work_arrived.wake_all();
+}
+
+void clean_requested_pages(Pool& pool) {
+    PageBatch writes(Direction::Write);
+    u32 left = pool.size();
+    for (; left > 0 && !writes.full(); left--) {
+        Frame& frame = *pool.next_in_turn();
+        if (std::exchange(frame.wants_cleaning, false) && is_evictable(frame) && is_dirty(frame))
+            clean(frame, writes);
+    }
+    pool.cleaning_requested = left > 0;
+    (void)writes.run();  // the pool may be gone after this
+}
+
+void run_pageout_daemon() {
+    for (;;) {
+        work_arrived.wait();
+        if (below(low_watermark())) refill_reserve();
+        if (std::exchange(requested_cleaning_due, false)) {
+            while (Pool* pool = pool_with_requests()) {
+                clean_requested_pages(*pool);
+                if (below(low_watermark())) refill_reserve();
+            }
+        }
+        if (std::exchange(idle_cleaning_due, false)) clean_while_idle();
+    }
+}
+
+}  // namespace vm

@@ -1,0 +1,140 @@
+#include "kernel/vm/settings.h"
+
+#include "kernel/vm/allocation.h"
+#include "kernel/vm/pool.h"
+
+namespace vm {
+
+constinit Settings settings;
+
+namespace {
+
+// In the order of enum Allocation.
+constexpr std::string_view ALLOCATION_NAMES[] = {"global",   "equal",       "proportional",
+                                                 "priority", "working-set", "pff"};
+
+Result<u32> parse_number(std::string_view text, TextSink& why) {
+    u64 number = 0;
+    bool valid = !text.empty();
+    for (const char digit : text) {
+        number = number * 10 + (digit - '0');
+        valid = valid && digit >= '0' && digit <= '9' && number <= ~0U;
+    }
+    if (valid) return static_cast<u32>(number);
+    why.write("expected a whole number below 4294967296");
+    return Error::Invalid;
+}
+
+template <bool Settings::*Switch>
+constexpr Setting switch_setting(const char* name) {
+    return {name, [](TextSink& out) { out.write(settings.*Switch ? "on" : "off"); },
+            [](std::string_view value, TextSink& why) -> Result<void> {
+                const bool on = value == "on" || value == "1";
+                if (!on && value != "off" && value != "0") {
+                    why.write("expected on or off");
+                    return Error::Invalid;
+                }
+                settings.*Switch = on;
+                return {};
+            }};
+}
+
+// Starts every pool afresh under a policy. A pool that lacks the heap for it keeps its old one.
+Result<void> use_policy(const PolicyKind& kind, const PolicyOptions& options, TextSink& why) {
+    if (!global_pool->set_policy(kind, options).ok()) {
+        why.write("no memory for the policy");
+        return Error::NoMemory;
+    }
+    settings.policy = &kind;
+    settings.policy_options = options;
+    for (Pool& pool : replacement_pools) {
+        if (&pool != global_pool) (void)pool.set_policy(kind, options);
+    }
+    return {};
+}
+
+template <u32 PolicyOptions::*Option>
+constexpr Setting policy_option(const char* name) {
+    return {name, [](TextSink& out) { out.print("%u", settings.policy_options.*Option); },
+            [](std::string_view value, TextSink& why) -> Result<void> {
+                PolicyOptions options = settings.policy_options;
+                options.*Option = TRY(parse_number(value, why));
+                return use_policy(*settings.policy, options, why);
+            }};
+}
+
+Result<void> change_policy(std::string_view name, TextSink& why) {
+    if (const PolicyKind* kind = find_policy(name))
+        return use_policy(*kind, settings.policy_options, why);
+    why.write(name == "opt" ? "opt needs the future, so only the simulator has it"
+                            : "no such policy");
+    why.write("; choose from");
+    for (const PolicyKind& kind : policy_kinds()) why.print(" %s", kind.name);
+    return Error::Invalid;
+}
+
+Result<void> change_allocation(std::string_view name, TextSink& why) {
+    for (size_t mode = 0; mode < std::size(ALLOCATION_NAMES); mode++) {
+        if (name != ALLOCATION_NAMES[mode]) continue;
+        set_allocation(static_cast<Allocation>(mode));
+        return {};
+    }
+    why.write("no such allocation mode; choose from");
+    for (const std::string_view known : ALLOCATION_NAMES) why.print(" %s", known.data());
+    return Error::Invalid;
+}
+
+Result<void> change_frames(std::string_view value, TextSink& why) {
+    const u32 cap = TRY(parse_number(value, why));
+    const u32 least = MINIMUM_FRAMES + frame_counts.set_aside;
+    if (cap != 0 && cap < least) {
+        why.print("at least %u frames are needed for any instruction to finish", least);
+        return Error::Invalid;
+    }
+    settings.frames = cap;
+    quotas_are_stale = true;
+    return {};
+}
+
+Result<void> change_fail_allocation(std::string_view value, TextSink& why) {
+    if (!CHECKED_BUILD) {
+        why.write("only the checked build can fail allocations");
+        return Error::Unsupported;
+    }
+    settings.fail_allocation = TRY(parse_number(value, why));
+    return {};
+}
+
+constexpr Setting SETTINGS[] = {
+    {"frames", [](TextSink& out) { out.print("%u", settings.frames); }, change_frames},
+    {"policy", [](TextSink& out) { out.write(settings.policy->name); }, change_policy},
+    {"allocation",
+     [](TextSink& out) { out.write(ALLOCATION_NAMES[static_cast<int>(settings.allocation)]); },
+     change_allocation},
+    policy_option<&PolicyOptions::seed>("seed"),
+    policy_option<&PolicyOptions::decay>("lfu_decay"),
+    policy_option<&PolicyOptions::window>("wsclock_window"),
+    switch_setting<&Settings::pageout_daemon>("pageout_daemon"),
+    switch_setting<&Settings::page_buffering>("page_buffering"),
+    switch_setting<&Settings::read_ahead>("read_ahead"),
+    switch_setting<&Settings::fault_around>("fault_around"),
+    switch_setting<&Settings::zero_page>("zero_page"),
+    switch_setting<&Settings::prezero>("prezero"),
+    switch_setting<&Settings::load_control>("load_control"),
+    switch_setting<&Settings::prefer_distant>("prefer_distant"),
+    {"fail_allocation", [](TextSink& out) { out.print("%u", settings.fail_allocation); },
+     change_fail_allocation},
+};
+
+}  // namespace
+
+std::span<const Setting> all_settings() { return SETTINGS; }
+
+const Setting* find_setting(std::string_view name) {
+    for (const Setting& setting : SETTINGS) {
+        if (name == setting.name) return &setting;
+    }
+    return nullptr;
+}
+
+}  // namespace vm
