@@ -37,16 +37,17 @@ string_view take_word(string_view& text) {
     }
 }
 
-// A path may hold spaces, so it is taken to run up to a word that ends in ".elf", if there is one.
+// The first word is the kernel's file name unless it starts as key= does. A path may hold spaces,
+// so it is taken to run up to a word that ends in ".elf", if there is one.
 string_view without_file_name(string_view text) {
-    string_view rest = text;
-    string_view first = take_word(rest);
-    const string_view before_equals = take_until(first, "=");
-    if (before_equals.find_first_of("/.") == string_view::npos && !first.empty()) return text;
-    for (string_view scan = text; !scan.empty();) {
-        if (take_word(scan).ends_with(".elf")) return scan;
+    string_view after_first = text;
+    string_view first = take_word(after_first);
+    take_until(first, "/.=");
+    if (first.starts_with('=')) return text;
+    while (!text.empty()) {
+        if (take_word(text).ends_with(".elf")) return text;
     }
-    return before_equals.find_first_of("/.") == string_view::npos ? text : rest;
+    return after_first;
 }
 
 // A whole number followed by one of `units`, and at most `limit`. Zero needs no unit.

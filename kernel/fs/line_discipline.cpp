@@ -96,7 +96,7 @@ void LineDiscipline::erase_character(bool visibly) {
     if (end_ == ready_) return;
     end_--;
     while (settings_.utf8 && end_ != ready_ && continues_utf8_character(at(end_))) end_--;
-    if (visibly && settings_.echo) echo_.write(shown_with_caret(at(end_)) ? "\b\b  \b\b" : "\b \b");
+    if (visibly && settings_.echo) echo_.write(shown_with_caret(at(end_)) ? "\b \b\b \b" : "\b \b");
 }
 
 void LineDiscipline::erase_word() {
