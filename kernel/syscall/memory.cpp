@@ -1,0 +1,242 @@
+#include "kernel/syscall/memory.h"
+
+#include <algorithm>
+#include <array>
+
+#include "kernel/syscall/file_arguments.h"
+#include "kernel/vm/address_space.h"
+#include "kernel/vm/shared_memory.h"
+
+namespace sys {
+
+namespace {
+
+constexpr u32 PROT_READ = 0x1;
+constexpr u32 PROT_WRITE = 0x2;
+constexpr u32 PROT_EXEC = 0x4;
+constexpr u32 PROT_SEM = 0x8;
+constexpr u32 PROT_GROWSDOWN = 0x01000000;
+
+constexpr u32 MAP_SHARED = 0x1;
+constexpr u32 MAP_PRIVATE = 0x2;
+constexpr u32 MAP_SHARED_VALIDATE = 0x3;
+constexpr u32 MAP_TYPE = 0xF;
+constexpr u32 MAP_FIXED = 0x10;
+constexpr u32 MAP_ANONYMOUS = 0x20;
+constexpr u32 MAP_LOCKED = 0x2000;
+constexpr u32 MAP_POPULATE = 0x8000;
+constexpr u32 MAP_NONBLOCK = 0x10000;
+constexpr u32 MAP_FIXED_NOREPLACE = 0x100000;
+// DENYWRITE, EXECUTABLE, NORESERVE and STACK ask for nothing that Octavo would do differently.
+constexpr u32 MAP_WITHOUT_EFFECT = 0x800 | 0x1000 | 0x4000 | 0x20000;
+constexpr u32 MAP_KNOWN = MAP_TYPE | MAP_FIXED | MAP_ANONYMOUS | MAP_LOCKED | MAP_POPULATE |
+                          MAP_NONBLOCK | MAP_FIXED_NOREPLACE | MAP_WITHOUT_EFFECT;
+
+constexpr u32 MREMAP_MAYMOVE = 1;
+constexpr u32 MREMAP_FIXED = 2;
+
+constexpr u32 MADV_NORMAL = 0;
+constexpr u32 MADV_RANDOM = 1;
+constexpr u32 MADV_SEQUENTIAL = 2;
+constexpr u32 MADV_WILLNEED = 3;
+constexpr u32 MADV_DONTNEED = 4;
+constexpr u32 MADV_PAGEOUT = 21;
+
+constexpr u32 MS_ASYNC = 1;
+constexpr u32 MS_INVALIDATE = 2;
+constexpr u32 MS_SYNC = 4;
+
+constexpr u32 MCL_CURRENT = 1;
+constexpr u32 MCL_FUTURE = 2;
+
+constexpr u32 DEV_ZERO = 1 * 256 + 5;
+
+vm::AddressSpace& space() { return *proc::current().space; }
+
+u64 whole_pages(u64 bytes) { return u64{pages_for(bytes)} * PAGE_BYTES; }
+
+// The pages from an aligned `address`. Fails with `outside` if they reach into the kernel.
+Result<VirtRange> page_range(VirtAddr address, u64 length, Error outside) {
+    if (address.offset() != 0) return Error::Invalid;
+    if (length == 0) return VirtRange{};
+    if (!vm::fits_in_user_space(address, whole_pages(length))) return outside;
+    return VirtRange{address, address + whole_pages(length)};
+}
+
+// These calls say ENOMEM of a range that has a hole, or a page that cannot be brought in.
+Result<void> hole_is_no_memory(Result<void> result) {
+    const Error error = result.error();
+    if (error == Error::Unmapped || error == Error::Protection || error == Error::PastEnd)
+        return Error::NoMemory;
+    return result;
+}
+
+vm::Protection to_protection(u32 bits) {
+    return {.read = (bits & PROT_READ) != 0,
+            .write = (bits & PROT_WRITE) != 0,
+            .execute = (bits & PROT_EXEC) != 0};
+}
+
+// Fills in the object that a descriptor stands for. /dev/zero stands for none.
+Result<void> find_object(int descriptor, vm::MapRequest& request) {
+    fs::File& file = *TRY(open_file(descriptor));
+    if (!file.mode.read) return Error::AccessDenied;
+    if (request.traits.shared) {
+        request.traits.may_write = file.mode.write;
+        if (request.traits.protection.write && !file.mode.write) return Error::AccessDenied;
+    }
+    const fs::Attributes& attributes = file.inode().attributes;
+    if (attributes.type == fs::Type::CharacterDevice && attributes.device == DEV_ZERO) return {};
+    request.object = TRY(file.memory_object());
+    return {};
+}
+
+}  // namespace
+
+VirtAddr brk(VirtAddr end) {
+    (void)space().set_break(end);  // failure shows as a break that has not moved
+    return space().heap().end;
+}
+
+Result<VirtAddr> mmap2(VirtAddr address, u32 length, u32 protection, u32 flags, int descriptor,
+                       u32 first_page) {
+    const u32 type = flags & MAP_TYPE;
+    const bool fixed = (flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) != 0;
+    if ((flags & ~MAP_KNOWN) != 0)
+        return type == MAP_SHARED_VALIDATE ? Error::Unsupported : Error::Invalid;
+    if (type != MAP_SHARED && type != MAP_PRIVATE && type != MAP_SHARED_VALIDATE)
+        return Error::Invalid;
+    if (length == 0 || (fixed && address.offset() != 0)) return Error::Invalid;
+    if (!vm::fits_in_user_space({}, whole_pages(length))) return Error::NoMemory;
+
+    vm::MapRequest request{.address = address.page(),
+                           .bytes = static_cast<u32>(whole_pages(length)),
+                           .traits = {.protection = to_protection(protection),
+                                      .shared = type != MAP_PRIVATE,
+                                      .locked = (flags & MAP_LOCKED) != 0},
+                           .populate = (flags & (MAP_POPULATE | MAP_NONBLOCK)) == MAP_POPULATE};
+    if ((flags & MAP_FIXED) != 0) request.where = vm::MapRequest::Where::Replacing;
+    if ((flags & MAP_FIXED_NOREPLACE) != 0) request.where = vm::MapRequest::Where::Exactly;
+    if (request.traits.locked && space().limits.locked == 0) return Error::NotPermitted;
+
+    if ((flags & MAP_ANONYMOUS) == 0) TRY(find_object(descriptor, request));
+    if (request.object) {
+        if (first_page + pages_for(length) < first_page) return Error::Overflow;
+        request.first_page = first_page;
+    } else if (request.traits.shared) {
+        request.object =
+            TRY(make_ref<vm::SharedMemory>(request.bytes, vm::SharedMemory::Naming::Anonymous));
+    }
+    return space().map(request);
+}
+
+Result<VirtAddr> old_mmap(VirtAddr arguments) {
+    const auto [address, length, protection, flags, descriptor, offset] =
+        TRY(vm::read_user<std::array<u32, 6>>(arguments));
+    if (offset % PAGE_BYTES != 0) return Error::Invalid;
+    return mmap2(VirtAddr(address), length, protection, flags, static_cast<int>(descriptor),
+                 offset / PAGE_BYTES);
+}
+
+Result<void> munmap(VirtAddr address, u32 length) {
+    if (length == 0) return Error::Invalid;
+    return space().unmap(TRY(page_range(address, length, Error::Invalid)));
+}
+
+Result<void> mprotect(VirtAddr address, u32 length, u32 protection) {
+    if ((protection & ~(PROT_READ | PROT_WRITE | PROT_EXEC | PROT_SEM | PROT_GROWSDOWN)) != 0)
+        return Error::Invalid;
+    VirtRange range = TRY(page_range(address, length, Error::NoMemory));
+    if ((protection & PROT_GROWSDOWN) != 0 && !range.empty()) {
+        const vm::Region* stack = space().regions().find(range.start);
+        if (stack == nullptr) return Error::NoMemory;
+        if (stack->role != vm::Role::Stack) return Error::Invalid;
+        range.start = stack->range.start;
+    }
+    return hole_is_no_memory(space().protect(range, to_protection(protection)));
+}
+
+Result<VirtAddr> mremap(VirtAddr address, u32 old_length, u32 new_length, u32 flags, VirtAddr to) {
+    const bool may_move = (flags & MREMAP_MAYMOVE) != 0;
+    const bool fixed = (flags & MREMAP_FIXED) != 0;
+    if ((flags & ~(MREMAP_MAYMOVE | MREMAP_FIXED)) != 0 || (fixed && !may_move))
+        return Error::Invalid;
+    if (new_length == 0 || address.offset() != 0) return Error::Invalid;
+    if (!vm::fits_in_user_space(address, whole_pages(old_length))) return Error::BadAddress;
+    if (fixed) TRY(page_range(to, new_length, Error::Invalid));
+    if (!vm::fits_in_user_space({}, whole_pages(new_length))) return Error::NoMemory;
+    return space().remap({.from = {address, address + whole_pages(old_length)},
+                          .bytes = static_cast<u32>(whole_pages(new_length)),
+                          .may_move = may_move,
+                          .fixed = fixed,
+                          .to = to});
+}
+
+Result<void> madvise(VirtAddr address, u32 length, u32 advice) {
+    const VirtRange range = TRY(page_range(address, length, Error::NoMemory));
+    switch (advice) {
+        case MADV_NORMAL: return hole_is_no_memory(space().set_pattern(range, vm::Pattern::Normal));
+        case MADV_RANDOM: return hole_is_no_memory(space().set_pattern(range, vm::Pattern::Random));
+        case MADV_SEQUENTIAL:
+            return hole_is_no_memory(space().set_pattern(range, vm::Pattern::Sequential));
+        case MADV_WILLNEED: return hole_is_no_memory(space().prefetch(range));
+        case MADV_DONTNEED: return hole_is_no_memory(space().discard(range));
+        case MADV_PAGEOUT: return hole_is_no_memory(space().page_out(range));
+        default: return Error::Invalid;
+    }
+}
+
+Result<void> msync(VirtAddr address, u32 length, u32 flags) {
+    if ((flags & ~(MS_ASYNC | MS_INVALIDATE | MS_SYNC)) != 0) return Error::Invalid;
+    if ((flags & MS_ASYNC) != 0 && (flags & MS_SYNC) != 0) return Error::Invalid;
+    const VirtRange range = TRY(page_range(address, length, Error::NoMemory));
+    for (const vm::Region& region : space().regions().overlapping(range)) {
+        if ((flags & MS_INVALIDATE) != 0 && region.locked) return Error::Busy;
+    }
+    if ((flags & MS_SYNC) != 0) return hole_is_no_memory(space().sync(range));
+    // There is one copy of each page, and it will be written in time: nothing needs starting.
+    if (!space().regions().covers(range)) return Error::NoMemory;
+    return {};
+}
+
+Result<void> mincore(VirtAddr address, u32 length, VirtAddr answers) {
+    const VirtRange range = TRY(page_range(address, length, Error::NoMemory));
+    if (!space().regions().covers(range)) return Error::NoMemory;
+    u8 batch[128];
+    for (VirtAddr page = range.start; page < range.end;) {
+        const vm::Region& region = *space().regions().find(page);
+        const u32 count =
+            std::min<u32>(sizeof batch, region.range.clipped_to({page, range.end}).pages());
+        for (u32 i = 0; i < count; i++, page += PAGE_BYTES)
+            batch[i] = space().in_memory(region, page) ? 1 : 0;
+        TRY(vm::copy_to_user(answers, batch, count));
+        answers += count;
+    }
+    return {};
+}
+
+Result<void> mlock(VirtAddr address, u32 length) {
+    const VirtRange range =
+        TRY(page_range(address.page(), u64{length} + address.offset(), Error::NoMemory));
+    return hole_is_no_memory(space().lock(range));
+}
+
+Result<void> mlock2(VirtAddr address, u32 length, u32 flags) {
+    if (flags != 0) return Error::Invalid;
+    return mlock(address, length);
+}
+
+Result<void> munlock(VirtAddr address, u32 length) {
+    const VirtRange range =
+        TRY(page_range(address.page(), u64{length} + address.offset(), Error::NoMemory));
+    return hole_is_no_memory(space().unlock(range));
+}
+
+Result<void> mlockall(u32 flags) {
+    if (flags == 0 || (flags & ~(MCL_CURRENT | MCL_FUTURE)) != 0) return Error::Invalid;
+    return space().lock_all((flags & MCL_CURRENT) != 0, (flags & MCL_FUTURE) != 0);
+}
+
+void munlockall() { space().unlock_all(); }
+
+}  // namespace sys

@@ -1,0 +1,79 @@
+// Octavo's private system call. octavo_abi.h describes it.
+#include "kernel/power.h"
+#include "kernel/proc/process.h"
+#include "kernel/syscall/memory.h"
+#include "kernel/syscall/octavo_abi.h"
+#include "kernel/vm/address_space.h"
+#include "kernel/vm/exercise.h"
+#include "kernel/vm/memory.h"
+#include "kernel/vm/sharers.h"
+
+namespace sys {
+
+namespace {
+
+Result<u32> begin_exercise(vm::AddressSpace& space, VirtAddr description) {
+    OctavoExercise wanted = TRY(vm::read_user<OctavoExercise>(description));
+    wanted.policy[sizeof wanted.policy - 1] = '\0';
+    const vm::PolicyKind* kind = vm::find_policy(wanted.policy);
+    if (kind == nullptr) return Error::Invalid;
+    const vm::PolicyOptions options{
+        .seed = wanted.seed, .decay = wanted.decay, .window = wanted.window};
+    return TRY(vm::Exercise::begin(space, wanted.pages, wanted.frames, *kind, options)).value;
+}
+
+Result<u32> step_exercise(const vm::Exercise& exercise, bool end_period, VirtAddr report) {
+    exercise.step(end_period);
+    vm::Pool& pool = *exercise.pool;
+    // In an exercise a page's key is its virtual page number.
+    const auto page_of = [&](u32 key) {
+        return static_cast<i32>(key - exercise.range.start.page_number());
+    };
+    const vm::Page* hand = pool.policy().hand();
+    OctavoStep step{.faults = pool.arrivals,
+                    .writebacks = pool.writebacks,
+                    .victim = -1,
+                    .hand = hand == nullptr ? -1 : page_of(hand->key)};
+    if (pool.last_reason != nullptr) {
+        step.victim = page_of(pool.last_victim_key);
+        const std::string_view reason = std::exchange(pool.last_reason, nullptr);
+        for (size_t i = 0; i < reason.size() && i + 1 < sizeof step.reason; i++)
+            step.reason[i] = reason[i];
+    }
+    TRY(vm::write_user(report, step));
+    return 0U;
+}
+
+Result<u32> show_exercise(const vm::AddressSpace& space, VirtAddr answers) {
+    const VirtRange range = space.exercise->range;
+    for (u32 i = 0; i < range.pages(); i++) {
+        const vm::Mapping page = space.directory().walk(range.start + i * PAGE_BYTES);
+        u8 bits = 0;
+        if (page && page.entry().resident()) {
+            bits = OCTAVO_RESIDENT | (vm::is_accessed(page.frame()) ? OCTAVO_ACCESSED : 0) |
+                   (vm::is_dirty(page.frame()) ? OCTAVO_DIRTY : 0);
+        }
+        TRY(vm::write_user(answers + i, bits));
+    }
+    return 0U;
+}
+
+}  // namespace
+
+Result<u32> octavo(u32 operation, u32 a, u32 b) {
+    vm::AddressSpace& space = *proc::current().space;
+    switch (operation) {
+        case OCTAVO_POWER_OFF: power_off(static_cast<u8>(a));
+        case OCTAVO_EXERCISE_BEGIN: return begin_exercise(space, VirtAddr(a));
+        case OCTAVO_EXERCISE_STEP:
+            if (!space.exercise) return Error::Invalid;
+            return step_exercise(*space.exercise, a != 0, VirtAddr(b));
+        case OCTAVO_EXERCISE_PAGES:
+            if (!space.exercise) return Error::Invalid;
+            return show_exercise(space, VirtAddr(a));
+        case OCTAVO_AUDIT: vm::audit(); return 0U;
+        default: return Error::Invalid;
+    }
+}
+
+}  // namespace sys
