@@ -49,7 +49,7 @@ constexpr u32 MS_SYNC = 4;
 constexpr u32 MCL_CURRENT = 1;
 constexpr u32 MCL_FUTURE = 2;
 
-constexpr u32 DEV_ZERO = 1 * 256 + 5;
+constexpr u32 DEV_ZERO = fs::device_number(1, 5);
 
 vm::AddressSpace& space() { return *proc::current().space; }
 
@@ -85,8 +85,8 @@ Result<void> find_object(int descriptor, vm::MapRequest& request) {
         request.traits.may_write = file.mode.write;
         if (request.traits.protection.write && !file.mode.write) return Error::AccessDenied;
     }
-    const fs::Attributes& attributes = file.inode().attributes;
-    if (attributes.type == fs::Type::CharacterDevice && attributes.device == DEV_ZERO) return {};
+    const fs::Inode& inode = file.inode();
+    if (inode.type() == fs::Type::CharDevice && inode.attributes.device == DEV_ZERO) return {};
     request.object = TRY(file.memory_object());
     return {};
 }

@@ -9,6 +9,7 @@
 #include "kernel/syscall/process.h"
 
 // Memory.
+#include "kernel/syscall/memory.h"
 
 // Files.
 #include "kernel/syscall/files.h"
@@ -32,6 +33,20 @@ constexpr Line LINES[] = {
     {20, call<getpid>},
 
     // Memory.
+    {45, call<brk>},
+    {90, call<old_mmap>},
+    {91, call<munmap>},
+    {125, call<mprotect>},
+    {144, call<msync>},
+    {150, call<mlock>},
+    {151, call<munlock>},
+    {152, call<mlockall>},
+    {153, call<munlockall>},
+    {163, call<mremap>},
+    {192, call<mmap2>},
+    {218, call<mincore>},
+    {219, call<madvise>},
+    {376, call<mlock2>},
 
     // Files.
     {3, call<read>},
@@ -126,6 +141,7 @@ constexpr Line LINES[] = {
     {414, call<ppoll_time64>, NEVER_AFTER_HANDLER},
 
     // Octavo's own.
+    {OCTAVO_CALL, call<octavo>},
 };
 // clang-format on
 
