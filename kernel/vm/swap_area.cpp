@@ -204,6 +204,7 @@ Result<void> empty_area(SwapArea& area) {
 }  // namespace
 
 Result<Owned<SwapBacking>> swap_backing_for(BlockDevice& device) {
+    device.has_held_swap = true;
     return Owned<SwapBacking>(TRY(make<DiskBacking>(device)));
 }
 

@@ -2,7 +2,9 @@
 // place again, by number and address, so it does not matter what changed since the last.
 #include "kernel/fs/proc/proc.h"
 #include "kernel/proc/process.h"
+#include "kernel/vm/claim.h"
 #include "kernel/vm/inspect.h"
+#include "kernel/vm/page_cache.h"
 #include "kernel/vm/swap.h"
 
 namespace fs {
@@ -84,11 +86,12 @@ Result<void> print_strings(TextSink& out, Query& query, VirtRange range) {
         return {};
     }
     const vm::SlotHold slot(page.entry().slot());
-    const vm::KernelPage copy = TRY(vm::KernelPage::allocate());
-    const u64 offset = u64{slot.number()} * PAGE_BYTES + start.offset();
-    const size_t bytes =
-        TRY(vm::swap_space().read(offset, vm::Buffer::kernel(copy.data(), part.bytes())));
-    out.write({reinterpret_cast<const char*>(copy.data()), bytes});
+    vm::FrameClaim claim;
+    TRY(claim.take());
+    vm::MemoryObject& swap = vm::swap_space();
+    const vm::Placement placement = vm::file_placement(nullptr, swap, slot.number());
+    const vm::Pin frame = TRY(vm::get_page(swap, slot.number(), placement)).frame;
+    out.write({arch::to_pointer<char>(frame->address()) + start.offset(), part.bytes()});
     return {};
 }
 
