@@ -39,10 +39,15 @@ $(KERNEL_DIR)/%.S.o: %.S $(KERNEL_DIR)/flags
 	@echo "  AS   $<"
 	@$(KERNEL_CXX) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
-$(KERNEL_DIR)/octavo.elf: $(KERNEL_OBJECTS) $(KERNEL_DIR)/objects linker.ld
+KERNEL_LINK = $(CROSS)g++ -nostdlib -static -no-pie -T linker.ld \
+    -Wl,--build-id=sha1,--gc-sections,-z,noexecstack $(KERNEL_OBJECTS) -lgcc
+
+# The first link fixes where each function is. The second adds a table of that, for backtraces.
+$(KERNEL_DIR)/octavo.elf: $(KERNEL_OBJECTS) $(KERNEL_DIR)/objects linker.ld mk/symbols.awk
 	@echo "  LINK $@"
-	@$(CROSS)g++ -nostdlib -static -no-pie -Wl,--build-id=sha1,--gc-sections,-z,noexecstack \
-	    -T linker.ld $(KERNEL_OBJECTS) -lgcc -o $@
+	@$(KERNEL_LINK) -Wl,--strip-debug -o $(@D)/unnamed.elf
+	@$(CROSS)nm -n -C $(@D)/unnamed.elf | awk -f mk/symbols.awk | $(CROSS)as -o $(@D)/symbols.o
+	@$(KERNEL_LINK) $(@D)/symbols.o -o $@
 
 # What the boot loader gets. GDB reads the debug information from octavo.elf.
 $(KERNEL_DIR)/octavo.boot: $(KERNEL_DIR)/octavo.elf

@@ -30,6 +30,8 @@ struct alignas(16) FpuState {
 };
 static_assert(sizeof(FpuState) == 512);
 
+void init_fpu();
+
 // Loads the registers that a program starts with.
 void reset_fpu();
 

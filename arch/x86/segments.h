@@ -7,6 +7,8 @@
 #define KERNEL_DATA 0x68
 #define USER_CODE 0x73
 #define USER_DATA 0x7B
+#define MAIN_TASK 0x80
+#define DOUBLE_FAULT_TASK 0x88
 
 #ifndef __ASSEMBLER__
 

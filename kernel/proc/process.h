@@ -7,12 +7,9 @@
 #include "kernel/fs/context.h"
 #include "kernel/proc/signal.h"
 #include "kernel/proc/thread.h"
+#include "kernel/vm/address_space.h"
 #include "lib/owned.h"
 #include "lib/tree.h"
-
-namespace vm {
-class AddressSpace;
-}
 
 namespace proc {
 
@@ -73,7 +70,8 @@ struct CpuAlarm {
 
 struct Process : NonCopyable {
     static constexpr size_t MAX_NAME = 15;
-    enum class State : u8 { Alive, Stopped, Exiting, Zombie };
+    // An exiting process first lets go of its memory and files, and is then Released.
+    enum class State : u8 { Alive, Stopped, Exiting, Released, Zombie };
 
     Process();
     ~Process();
@@ -84,12 +82,19 @@ struct Process : NonCopyable {
     }
     const Limit& limit(Resource resource) const { return limits[static_cast<u32>(resource)]; }
     void set_limit(Resource resource, Limit limit);
+    vm::Limits memory_limits() const;
+    void set_nice(int nice);
     void set_name(std::string_view text);
     Pid parent_pid() const { return parent == nullptr ? 0 : parent->pid; }
     // R, S, D, T or Z, as ps shows it.
     char state_letter() const;
     // Its own use so far, without its children's.
     Usage usage() const;
+    // False for a child of vfork, which only borrows it.
+    bool owns_space() const { return space && space->pid == static_cast<u32>(pid); }
+    // Changes its address space, or with null takes it away. It must be running. May sleep, but
+    // only once the old one's memory is free.
+    void replace_space(Ref<vm::AddressSpace> replacement);
 
     Thread thread;
     Pid pid = 0;
@@ -121,8 +126,8 @@ struct Process : NonCopyable {
     std::optional<Change> unreported;
     Signal exit_signal = Signal::Child;
     Signal parent_death_signal = Signal::None;
-    // Its parent sleeps in vfork until this process calls exec or exits.
-    bool holds_up_parent = false;
+    // It sleeps in vfork until this child calls exec or exits.
+    Process* vfork_child = nullptr;
     bool has_run_exec = false;
     TreeLink table_link;
 
@@ -135,6 +140,7 @@ struct Process : NonCopyable {
     int oom_adjustment = 0;
 
     Timer alarm;
+    Nanoseconds alarm_due = 0;
     Nanoseconds alarm_interval = 0;
     CpuAlarm user_alarm;
     CpuAlarm profile_alarm;
@@ -192,7 +198,15 @@ Result<void> start_init(const char* path);
 // its memory and files too, and must never return to user mode. May sleep.
 void end_all_processes();
 
-// Ends the running process.
-[[noreturn]] void exit(Change how);
+// A blank process with a pid and a kernel stack, not yet in the table. TryAgain if there are
+// max_processes() already. May sleep.
+Result<Owned<Process>> create_process();
+// Puts it in the table, and among its parent's children.
+Process& publish(Owned<Process> process, Process* parent);
+// Takes it out of both. If its thread has yet to leave its stack, the scheduler frees it then.
+void reap(Process& zombie);
+
+// Every vm::TICK, for the process that is running: raises the signals that its CPU time calls for.
+void check_cpu_time(Process& process);
 
 }  // namespace proc

@@ -132,9 +132,15 @@ struct Signals {
     // Takes the most urgent pending signal that is in `wanted`, if there is one.
     std::optional<SignalInfo> take(SignalSet wanted);
     void discard(SignalSet unwanted);
+    // For exec: the handlers are gone with the program.
+    void reset_handlers();
 
     SignalSet pending = 0;
     SignalSet blocked = 0;
+    // Blocked signals that it is waiting to take().
+    SignalSet awaited = 0;
+    // The signal that is going to end it, if any. Kill is then pending too.
+    Signal fatal = Signal::None;
     // The mask to go back to when this system call returns.
     std::optional<SignalSet> saved_mask;
     VirtRange alternate_stack;
@@ -143,7 +149,7 @@ struct Signals {
     SignalAction actions[static_cast<u32>(Signal::Last)];
 };
 
-// None of the next four sleeps, so interrupt handlers may call them.
+// None of the next five sleeps, so interrupt handlers may call them.
 
 // Fails with TryAgain if it is a queued real-time signal and there is no room for it.
 Result<void> send_signal(Process& to, const SignalInfo& info);
@@ -151,6 +157,8 @@ Result<void> send_signal(Process& to, const SignalInfo& info);
 void send_signal(Process& to, Signal signal);
 // The same for each member of a process group. False if it has none.
 bool signal_group(Pid group, Signal signal);
+// Sends Kill, even to init.
+void kill_process(Process& process);
 // Sends the running process a signal for a fault of its own, which it cannot block or ignore.
 void force_signal(const SignalInfo& info);
 
@@ -164,5 +172,8 @@ void block_during_call(SignalSet mask);
 // Carries out the running process's pending signals, stopping or ending it if they say so, until
 // one needs its handler to be run. May sleep, and may never return.
 std::optional<SignalInfo> next_handled_signal();
+
+// Does so, and sets the user's registers to enter the handlers. kernel/syscall/ defines it.
+void before_user_mode();
 
 }  // namespace proc

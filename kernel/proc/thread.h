@@ -1,40 +1,13 @@
 // Threads and the scheduler. Each process has one thread; kernel threads have no process.
 #pragma once
 
+#include "kernel/proc/stack.h"
 #include "kernel/proc/time.h"
 #include "kernel/vm/wait.h"
-#include "lib/address.h"
 
 namespace proc {
 
 struct Process;
-
-// Owns a kernel stack: 12 KiB, with an unmapped page below it to catch an overflow.
-class KernelStack {
-public:
-    static constexpr u32 PAGES = 3;
-
-    constexpr KernelStack() = default;
-    KernelStack(KernelStack&& other) noexcept : top_(std::exchange(other.top_, 0)) {}
-    KernelStack& operator=(KernelStack other) noexcept {
-        std::swap(top_, other.top_);
-        return *this;
-    }
-    ~KernelStack();
-
-    // Makes the page tables for `count` stacks. Called once, before any address space exists.
-    static void init(u32 count);
-    // May sleep.
-    static Result<KernelStack> allocate();
-    // Frees the frames of the few stacks that are kept for reuse.
-    static void drop_spares();
-
-    // The address just above it.
-    u32 top() const { return top_; }
-
-private:
-    u32 top_ = 0;
-};
 
 struct CpuTime {
     Nanoseconds user = 0;
@@ -65,8 +38,6 @@ struct Thread : NonCopyable {
     // What is left of its turn.
     i64 budget = 0;
     ListLink ready_link;
-    // Its place among the kernel threads.
-    ListLink kernel_link;
 
     proc::CpuTime cpu_time;
     u32 voluntary_switches = 0;
@@ -84,8 +55,9 @@ Result<void> start_kernel_thread(const char* name, void (*body)());
 
 // Makes a sleeping thread runnable, and does nothing to any other. Never sleeps.
 void wake(Thread& thread);
-// Puts a new thread at the end of the round. Never sleeps.
-void start(Thread& thread);
+// Puts a new thread, which has a stack, at the end of the round. It will call `first(argument)` and
+// then enter user mode. Never sleeps.
+void start(Thread& thread, void (*first)(u32), u32 argument);
 
 // Sleeps until wake(). It fails as WaitQueue::wait() does, and may likewise wake for no reason.
 Result<void> sleep(WakeOn signals, Nanoseconds deadline = FOREVER);
@@ -93,13 +65,19 @@ Result<void> sleep(WakeOn signals, Nanoseconds deadline = FOREVER);
 void yield();
 // Lets the thread run that switch_due speaks of.
 void preempt();
+// For code that returns to user mode without preempt(): makes sure that a process that has just
+// been woken need not wait for the next tick.
+void preempt_soon();
 // Leaves the running thread for good. Another thread frees its stack.
 [[noreturn]] void end_thread();
 
 // Brings the running thread's cpu_time up to date.
 void charge_cpu_time();
-// Called by the timer interrupt: ends the running thread's turn if it is used up.
+// Called every vm::TICK: ends the running thread's turn if it is used up.
 void scheduler_tick();
+
+// Whose FPU registers, FS and GS the CPU holds, if anyone's. A kernel thread leaves them there.
+extern Process* register_owner;
 
 // For /proc/stat, /proc/uptime and /proc/loadavg.
 struct SchedulerStatistics {
@@ -108,7 +86,7 @@ struct SchedulerStatistics {
     u32 switches = 0;
     u32 interrupts = 0;
     u32 forks = 0;
-    // The average number of threads that wanted the CPU or waited for a disk, over 1, 5 and 15
+    // The average number of processes that wanted the CPU or waited for a disk, over 1, 5 and 15
     // minutes, in units of 1 / LOAD_ONE.
     static constexpr u32 LOAD_ONE = 1 << 16;
     u32 load[3] = {};

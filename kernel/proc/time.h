@@ -6,9 +6,6 @@
 
 namespace proc {
 
-// The longest time between two timer interrupts.
-constexpr Nanoseconds TICK = 10 * MILLISECOND;
-
 // Calls a function once, at a given time, from the timer interrupt.
 class Timer : NonCopyable {
 public:

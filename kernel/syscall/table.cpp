@@ -1,12 +1,13 @@
 // Every system call that Octavo supports. call.h says how to add one.
 #include "kernel/syscall/table.h"
 
-#include <array>
-
-#include "kernel/syscall/octavo_abi.h"
-
 // Processes, signals and time.
+#include "kernel/syscall/futex.h"
 #include "kernel/syscall/process.h"
+#include "kernel/syscall/resource.h"
+#include "kernel/syscall/signal.h"
+#include "kernel/syscall/system.h"
+#include "kernel/syscall/time.h"
 
 // Memory.
 #include "kernel/syscall/memory.h"
@@ -30,7 +31,93 @@ constexpr bool NEVER_AFTER_HANDLER = false;
 // clang-format off
 constexpr Line LINES[] = {
     // Processes.
+    {1, call<exit>},
+    {2, call<fork>},
+    {7, call<waitpid>},
+    {11, call<execve>},
     {20, call<getpid>},
+    {57, call<setpgid>},
+    {64, call<getppid>},
+    {65, call<getpgrp>},
+    {66, call<setsid>},
+    {114, call<wait4>},
+    {120, call<clone>},
+    {132, call<getpgid>},
+    {147, call<getsid>},
+    {172, call<prctl>},
+    {190, call<vfork>},
+    {224, call<getpid>},  // gettid
+    {240, call<futex>},
+    {243, call<set_thread_area>},
+    {244, call<get_thread_area>},
+    {252, call<exit>},  // exit_group
+    {258, call<getpid>},  // set_tid_address
+    {284, call<waitid>},
+    {422, call<futex_time64>},
+
+    // Limits, usage and scheduling.
+    {34, call<nice>},
+    {43, call<times>},
+    {75, call<setrlimit>},
+    {77, call<getrusage>},
+    {96, call<getpriority>},
+    {97, call<setpriority>},
+    {158, call<sched_yield>},
+    {191, call<ugetrlimit>},
+    {241, call<sched_setaffinity>},
+    {242, call<sched_getaffinity>},
+    {318, call<getcpu>},
+    {340, call<prlimit64>},
+
+    // Signals.
+    {29, call<pause>, NEVER_AFTER_HANDLER},
+    {37, call<kill>},
+    {119, call<sigreturn>},
+    {173, call<rt_sigreturn>},
+    {174, call<rt_sigaction>},
+    {175, call<rt_sigprocmask>},
+    {176, call<rt_sigpending>},
+    {177, call<rt_sigtimedwait>, NEVER_AFTER_HANDLER},
+    {178, call<rt_sigqueueinfo>},
+    {179, call<rt_sigsuspend>, NEVER_AFTER_HANDLER},
+    {186, call<sigaltstack>},
+    {238, call<tkill>},
+    {270, call<tgkill>},
+    {421, call<rt_sigtimedwait_time64>, NEVER_AFTER_HANDLER},
+
+    // Time.
+    {13, call<time>},
+    {27, call<alarm>},
+    {78, call<gettimeofday>},
+    {104, call<setitimer>},
+    {105, call<getitimer>},
+    {162, call<nanosleep>, NEVER_AFTER_HANDLER},
+    {265, call<clock_gettime>},
+    {266, call<clock_getres>},
+    {267, call<clock_nanosleep>, NEVER_AFTER_HANDLER},
+    {403, call<clock_gettime64>},
+    {406, call<clock_getres_time64>},
+    {407, call<clock_nanosleep_time64>, NEVER_AFTER_HANDLER},
+
+    // The system, and who is using it.
+    {88, call<reboot>},
+    {116, call<sysinfo>},
+    {122, call<uname>},
+    {199, call<get_id>},  // getuid32
+    {200, call<get_id>},  // getgid32
+    {201, call<get_id>},  // geteuid32
+    {202, call<get_id>},  // getegid32
+    {203, call<set_two_ids>},  // setreuid32
+    {204, call<set_two_ids>},  // setregid32
+    {205, call<getgroups32>},
+    {206, call<setgroups32>},
+    {208, call<set_three_ids>},  // setresuid32
+    {209, call<get_three_ids>},  // getresuid32
+    {210, call<set_three_ids>},  // setresgid32
+    {211, call<get_three_ids>},  // getresgid32
+    {213, call<set_id>},  // setuid32
+    {214, call<set_id>},  // setgid32
+    {355, call<getrandom>},
 
     // Memory.
     {45, call<brk>},
@@ -147,23 +234,15 @@ constexpr Line LINES[] = {
 
 Error no_such_call() { return Error::NoSuchCall; }
 
-// Linux's calls are found by number. Octavo's own comes next, and then one for all other numbers.
-constexpr u32 slot_of(u32 number) {
-    if (number < CALL_NUMBERS) return number;
-    return number == OCTAVO_CALL ? CALL_NUMBERS : CALL_NUMBERS + 1;
-}
+}  // namespace
 
-constexpr auto CALLS = [] {
-    std::array<Call, CALL_NUMBERS + 2> calls;
+constinit const CallTable CALLS = [] {
+    CallTable calls;
     calls.fill({call<no_such_call>});
     for (const Line& line : LINES) {
         calls[slot_of(line.number)] = {line.handler, line.restarts_after_handler};
     }
     return calls;
 }();
-
-}  // namespace
-
-const Call& find_call(u32 number) { return CALLS[slot_of(number)]; }
 
 }  // namespace sys

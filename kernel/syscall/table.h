@@ -1,11 +1,13 @@
 // The link between a system call's number and its function.
 #pragma once
 
+#include <array>
 #include <type_traits>
 #include <utility>
 
 #include "arch/x86/trap.h"
 #include "kernel/syscall/call.h"
+#include "kernel/syscall/octavo_abi.h"
 
 namespace sys {
 
@@ -21,8 +23,14 @@ struct Call {
 // The calls that have Linux's numbers are below this.
 constexpr u32 CALL_NUMBERS = 452;
 
-// For an unknown number, a call that fails with ENOSYS.
-const Call& find_call(u32 number);
+// Linux's calls are found by number. Octavo's own comes next, and then one that fails with ENOSYS.
+using CallTable = std::array<Call, CALL_NUMBERS + 2>;
+extern const CallTable CALLS;
+
+constexpr u32 slot_of(u32 number) {
+    if (number < CALL_NUMBERS) return number;
+    return number == OCTAVO_CALL ? CALL_NUMBERS : CALL_NUMBERS + 1;
+}
 
 // The rest of this file makes a Handler out of a plain function.
 

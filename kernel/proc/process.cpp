@@ -1,0 +1,219 @@
+// The process table, and what each process keeps count of.
+#include "kernel/proc/process.h"
+
+#include <algorithm>
+
+#include "kernel/proc/family.h"
+#include "kernel/vm/frame_allocator.h"
+
+namespace proc {
+namespace {
+
+// A small process needs about this many frames that cannot be paged out, or that it soon dirties.
+constexpr u32 FRAMES_PER_PROCESS = 20;
+constexpr u32 KERNEL_THREADS = 16;
+
+ProcessTable table;
+u32 process_limit = 0;
+// Those in the table, and those that fork is still building.
+u32 process_count = 0;
+Pid latest_pid = 0;
+bool pids_have_wrapped = false;
+
+// A number stays taken while it names a process, a group or a session.
+bool is_taken(Pid pid) {
+    if (!pids_have_wrapped) return false;
+    for (const Process& process : table) {
+        if (process.pid == pid || process.group == pid || process.session == pid) return true;
+    }
+    return false;
+}
+
+Pid next_pid() {
+    do {
+        if (latest_pid == MAX_PID) {
+            latest_pid = INIT_PID;
+            pids_have_wrapped = true;
+        }
+    } while (is_taken(++latest_pid));
+    return latest_pid;
+}
+
+void ring_alarm(Timer& alarm) {
+    Process& process = owner_of(alarm, &Process::alarm);
+    send_signal(process, Signal::Alarm);
+    if (process.alarm_interval == 0) return;
+    // It keeps its rhythm, unless it has fallen behind. The least period leaves time to run.
+    const Nanoseconds period = std::max(process.alarm_interval, 100 * MICROSECOND);
+    const Nanoseconds late = time_now() - process.alarm_due;
+    process.alarm_due = time_after(late < period ? period - late : period);
+    alarm.set(process.alarm_due);
+}
+
+void check_cpu_alarm(Process& process, CpuAlarm& alarm, Nanoseconds used, Signal signal) {
+    if (used < alarm.deadline) return;
+    alarm.deadline =
+        alarm.interval == 0 ? FOREVER : std::max(alarm.deadline + alarm.interval, used);
+    send_signal(process, signal);
+}
+
+}  // namespace
+
+void (*on_session_end)(Pid session) = nullptr;
+
+void Usage::add(const Usage& other) {
+    cpu_time.user += other.cpu_time.user;
+    cpu_time.system += other.cpu_time.system;
+    minor_faults += other.minor_faults;
+    major_faults += other.major_faults;
+    peak_resident_pages = std::max(peak_resident_pages, other.peak_resident_pages);
+    voluntary_switches += other.voluntary_switches;
+    forced_switches += other.forced_switches;
+}
+
+Process::Process() : alarm(ring_alarm) {
+    ASSERT(reinterpret_cast<u32>(&fpu) % alignof(arch::FpuState) == 0, "heap blocks are aligned");
+    thread.process = this;
+    process_count++;
+}
+
+Process::~Process() {
+    signals.discard(~SignalSet{0});
+    process_count--;
+}
+
+vm::Limits Process::memory_limits() const {
+    return {.address_space = limit(Resource::AddressSpace).soft,
+            .stack = limit(Resource::Stack).soft,
+            .locked = limit(Resource::LockedMemory).soft};
+}
+
+void Process::set_limit(Resource resource, Limit limit) {
+    limits[static_cast<u32>(resource)] = limit;
+    if (resource == Resource::OpenFiles) files.limit = limit.soft;
+    if (owns_space()) space->limits = memory_limits();
+}
+
+void Process::set_nice(int nice) {
+    thread.nice = std::clamp(nice, -20, 19);
+    if (owns_space()) space->nice = thread.nice;
+}
+
+void Process::set_name(std::string_view text) {
+    *std::copy_n(text.data(), std::min(text.size(), MAX_NAME), name) = '\0';
+}
+
+char Process::state_letter() const {
+    if (state == State::Zombie) return 'Z';
+    if (state == State::Stopped) return 'T';
+    if (thread.state != Thread::State::Sleeping) return 'R';
+    return thread.wake_on == WakeOn::AnySignal ? 'S' : 'D';
+}
+
+namespace {
+
+Usage memory_usage(const Process& process) {
+    if (!process.owns_space()) return {};
+    return {.minor_faults = process.space->minor_faults,
+            .major_faults = process.space->major_faults,
+            .peak_resident_pages = process.space->directory().peak_resident_pages};
+}
+
+}  // namespace
+
+Usage Process::usage() const {
+    if (&thread == running_thread) charge_cpu_time();
+    Usage total = memory_usage(*this);
+    total.cpu_time = thread.cpu_time;
+    total.voluntary_switches = thread.voluntary_switches;
+    total.forced_switches = thread.forced_switches;
+    total.add(past_usage);
+    return total;
+}
+
+void Process::replace_space(Ref<vm::AddressSpace> replacement) {
+    past_usage.add(memory_usage(*this));
+    const Ref<vm::AddressSpace> old = std::exchange(space, std::move(replacement));
+    if (space) space->activate();
+    if (parent != nullptr && parent->vfork_child == this) {
+        parent->vfork_child = nullptr;
+        wake(parent->thread);
+    }
+}
+
+void check_cpu_time(Process& process) {
+    const CpuTime& used = process.thread.cpu_time;
+    check_cpu_alarm(process, process.user_alarm, used.user, Signal::VirtualAlarm);
+    check_cpu_alarm(process, process.profile_alarm, used.total(), Signal::ProfileAlarm);
+
+    const Limit limit = process.limit(Resource::CpuSeconds);
+    if (used.total() >= limit.hard * SECOND) {
+        send_signal(process, Signal::Kill);
+    } else if (used.total() >= limit.soft * SECOND) {
+        // It is warned once a second.
+        process.set_limit(Resource::CpuSeconds, {limit.soft + 1, limit.hard});
+        send_signal(process, Signal::CpuLimit);
+    }
+}
+
+void init() {
+    process_limit = std::clamp<u32>(vm::frame_counts.total / FRAMES_PER_PROCESS, 16,
+                                    KernelStack::MAX_STACKS - KERNEL_THREADS);
+    KernelStack::init(process_limit + KERNEL_THREADS);
+    start_timers();
+}
+
+Result<Owned<Process>> create_process() {
+    if (process_count >= process_limit) return Error::TryAgain;
+    Owned<Process> process = TRY(make<Process>());
+    process->thread.stack = TRY(KernelStack::allocate());
+    process->pid = next_pid();
+    process->start_time = time_now();
+    return process;
+}
+
+Process& publish(Owned<Process> process, Process* parent) {
+    table.insert(*process, [](const Process& a, const Process& b) { return a.pid < b.pid; });
+    process->parent = parent;
+    if (parent != nullptr) parent->children.push_back(*process);
+    statistics.forks++;
+    return *process.release();
+}
+
+void reap(Process& zombie) {
+    table.remove(zombie);
+    std::exchange(zombie.parent, nullptr)->children.remove(zombie);
+    if (&zombie.thread != running_thread) destroy(&zombie);
+}
+
+const ProcessTable& all() { return table; }
+Pid last_pid() { return latest_pid; }
+u32 max_processes() { return process_limit; }
+
+Process* first_from(Pid pid) {
+    return table.first_where([pid](const Process& process) { return process.pid >= pid; });
+}
+
+Process* find(Pid pid) {
+    Process* process = first_from(pid);
+    return process != nullptr && process->pid == pid ? process : nullptr;
+}
+
+Process* any_member_of(Pid group) {
+    for (Process& process : table) {
+        if (process.group == group) return &process;
+    }
+    return nullptr;
+}
+
+bool is_orphaned(Pid group) {
+    for (const Process& process : table) {
+        if (process.group == group && process.state != Process::State::Zombie &&
+            anchors_group(process.parent, process)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+}  // namespace proc

@@ -1,0 +1,47 @@
+// Wait queues and mutexes, both built on sleep() and wake().
+#include "kernel/proc/mutex.h"
+#include "kernel/proc/thread.h"
+
+Result<void> WaitQueue::wait(WakeOn signals, Nanoseconds deadline) {
+    Sleeper sleeper{.thread = proc::running_thread};
+    sleepers_.push_back(sleeper);
+    const Result<void> result = proc::sleep(signals, deadline);
+    // Once it has woken us the queue may cease to exist, so touch it only if it has not.
+    if (sleeper.link.linked()) sleepers_.remove(sleeper);
+    return result;
+}
+
+void WaitQueue::wake_sleepers() {
+    while (const Sleeper* sleeper = sleepers_.pop_front()) proc::wake(*sleeper->thread);
+}
+
+namespace proc {
+
+Result<void> Mutex::lock(WakeOn signals) {
+    ASSERT(!held(), "a thread never waits for a mutex that it holds");
+    if (owner_ == nullptr) {
+        owner_ = running_thread;
+        return {};
+    }
+    WaitQueue::Sleeper waiter{.thread = running_thread};
+    waiters_.push_back(waiter);
+    while (!held()) {
+        if (!sleep(signals).ok() && !held()) {
+            waiters_.remove(waiter);
+            return Error::Interrupted;
+        }
+    }
+    return {};
+}
+
+void Mutex::unlock() {
+    ASSERT(held(), "only a mutex's owner unlocks it");
+    // It passes straight to the first waiter, so that nobody can jump the queue.
+    const WaitQueue::Sleeper* next = waiters_.pop_front();
+    owner_ = next == nullptr ? nullptr : next->thread;
+    if (owner_ != nullptr) wake(*owner_);
+}
+
+bool Mutex::held() const { return owner_ == running_thread; }
+
+}  // namespace proc

@@ -1,0 +1,192 @@
+#include "kernel/syscall/signal.h"
+
+#include "kernel/proc/process.h"
+#include "kernel/syscall/signal_frame.h"
+
+namespace sys {
+namespace {
+
+using proc::Cause;
+using proc::Signal;
+using proc::SignalSet;
+
+enum ActionFlags : u32 {
+    SA_NOCLDSTOP = 1,
+    SA_NOCLDWAIT = 2,
+    SA_SIGINFO = 4,
+    SA_RESTORER = 0x04000000,
+    SA_ONSTACK = 0x08000000,
+    SA_RESTART = 0x10000000,
+    SA_NODEFER = 0x40000000,
+    SA_RESETHAND = 0x80000000,
+};
+enum MaskChange : u32 { SIG_BLOCK, SIG_UNBLOCK, SIG_SETMASK };
+
+struct LinuxAction {
+    VirtAddr handler;
+    u32 flags;
+    VirtAddr restorer;
+    SignalSet mask;
+};
+
+// As on Linux, unknown flags are dropped, and a program finds that out by reading them back.
+proc::SignalAction from_linux(const LinuxAction& action) {
+    const auto has = [&](u32 flag) { return (action.flags & flag) != 0; };
+    return {.handler = action.handler,
+            .restorer = action.restorer,
+            .mask = action.mask & ~proc::UNSTOPPABLE,
+            .with_info = has(SA_SIGINFO),
+            .on_alternate_stack = has(SA_ONSTACK),
+            .restart_calls = has(SA_RESTART),
+            .may_nest = has(SA_NODEFER),
+            .once = has(SA_RESETHAND),
+            .has_restorer = has(SA_RESTORER),
+            .not_for_stops = has(SA_NOCLDSTOP),
+            .no_zombies = has(SA_NOCLDWAIT)};
+}
+
+LinuxAction to_linux(const proc::SignalAction& action) {
+    const auto flag = [](bool is_set, u32 bit) { return is_set ? bit : 0; };
+    const u32 flags =
+        flag(action.with_info, SA_SIGINFO) | flag(action.on_alternate_stack, SA_ONSTACK) |
+        flag(action.restart_calls, SA_RESTART) | flag(action.may_nest, SA_NODEFER) |
+        flag(action.once, SA_RESETHAND) | flag(action.has_restorer, SA_RESTORER) |
+        flag(action.not_for_stops, SA_NOCLDSTOP) | flag(action.no_zombies, SA_NOCLDWAIT);
+    return {action.handler, flags, action.restorer, action.mask};
+}
+
+Result<SignalSet> read_set(VirtAddr set, u32 set_bytes) {
+    if (set_bytes != sizeof(SignalSet)) return Error::Invalid;
+    return TRY(vm::read_user<SignalSet>(set)) & ~proc::UNSTOPPABLE;
+}
+
+// Signal 0 only asks whether the process exists.
+Result<void> send(proc::Process* to, u32 number, Cause cause, u32 value = 0) {
+    if (to == nullptr) return Error::NoProcess;
+    const Signal signal = TRY(to_signal(number));
+    if (signal == Signal::None) return {};
+    return proc::send_signal(*to, {signal, cause, proc::current().pid, value});
+}
+
+Result<int> wait_for_signal(VirtAddr set, VirtAddr info_out, VirtAddr timeout, u32 set_bytes,
+                            TimeFormat format) {
+    const SignalSet wanted = TRY(read_set(set, set_bytes));
+    const Nanoseconds deadline =
+        timeout.value == 0 ? FOREVER : call_deadline(TRY(read_time(timeout, format)));
+    proc::Signals& signals = proc::current().signals;
+
+    for (Error error = Error::None;;) {
+        if (const std::optional<proc::SignalInfo> info = signals.take(wanted)) {
+            if (info_out.value != 0) TRY(vm::write_user(info_out, sys::to_linux(*info)));
+            return static_cast<int>(info->signal);
+        }
+        if (error != Error::None) return error == Error::TimedOut ? Error::TryAgain : error;
+        signals.awaited = wanted;
+        error = proc::sleep(WakeOn::AnySignal, deadline).error();
+        signals.awaited = 0;
+    }
+}
+
+}  // namespace
+
+Result<Signal> to_signal(u32 number) {
+    if (number > static_cast<u32>(Signal::Last)) return Error::Invalid;
+    return static_cast<Signal>(number);
+}
+
+// A pid of 0 means the caller's group, -1 all but the caller and init, and -n the group n.
+Result<void> kill(int pid, u32 signal) {
+    if (pid > 0) return send(proc::find(pid), signal, Cause::Process);
+    const proc::Process& self = proc::current();
+    Result<void> result = Error::NoProcess;
+    for (proc::Process& process : proc::all()) {
+        const bool chosen = pid == -1 ? &process != &self && process.pid != proc::INIT_PID
+                                      : -process.group == (pid == 0 ? -self.group : pid);
+        if (chosen) result = send(&process, signal, Cause::Process);
+    }
+    return result;
+}
+
+Result<void> tkill(int thread, u32 signal) { return tgkill(thread, thread, signal); }
+
+Result<void> tgkill(int pid, int thread, u32 signal) {
+    if (pid <= 0 || thread <= 0) return Error::Invalid;
+    return send(pid == thread ? proc::find(pid) : nullptr, signal, Cause::Thread);
+}
+
+Result<void> rt_sigqueueinfo(int pid, u32 signal, VirtAddr info) {
+    constexpr int SI_QUEUE = -1;
+    const auto given = TRY(vm::read_user<LinuxSignalInfo>(info));
+    if (given.code != SI_QUEUE) return Error::NotPermitted;
+    return send(proc::find(pid), signal, Cause::Queued, given.value);
+}
+
+Result<void> rt_sigaction(u32 number, VirtAddr action, VirtAddr old_action, u32 set_bytes) {
+    const Signal signal = TRY(to_signal(number));
+    if (signal == Signal::None || set_bytes != sizeof(SignalSet)) return Error::Invalid;
+    proc::Signals& signals = proc::current().signals;
+    const LinuxAction old = to_linux(signals.action(signal));
+    if (action.value != 0) {
+        const auto wanted = TRY(vm::read_user<LinuxAction>(action));
+        if ((set_of(signal) & proc::UNSTOPPABLE) != 0) return Error::Invalid;
+        signals.set_action(signal, from_linux(wanted));
+    }
+    if (old_action.value == 0) return {};
+    return vm::write_user(old_action, old);
+}
+
+Result<void> rt_sigprocmask(u32 how, VirtAddr set, VirtAddr old_set, u32 set_bytes) {
+    if (set_bytes != sizeof(SignalSet)) return Error::Invalid;
+    SignalSet& blocked = proc::current().signals.blocked;
+    const SignalSet old = blocked;
+    if (set.value != 0) {
+        const SignalSet given = TRY(read_set(set, set_bytes));
+        switch (how) {
+            case SIG_BLOCK: blocked |= given; break;
+            case SIG_UNBLOCK: blocked &= ~given; break;
+            case SIG_SETMASK: blocked = given; break;
+            default: return Error::Invalid;
+        }
+    }
+    if (old_set.value == 0) return {};
+    return vm::write_user(old_set, old);
+}
+
+Result<void> rt_sigpending(VirtAddr set, u32 set_bytes) {
+    if (set_bytes > sizeof(SignalSet)) return Error::Invalid;
+    const SignalSet waiting = proc::current().signals.pending & proc::current().signals.blocked;
+    return vm::copy_to_user(set, &waiting, set_bytes);
+}
+
+Result<void> sigaltstack(VirtAddr stack, VirtAddr old_stack) {
+    const u32 esp = proc::current().user_registers().esp;
+    const LinuxStack old = alternate_stack(esp);
+    if (stack.value != 0) {
+        const auto wanted = TRY(vm::read_user<LinuxStack>(stack));
+        TRY(set_alternate_stack(wanted, esp));
+    }
+    if (old_stack.value == 0) return {};
+    return vm::write_user(old_stack, old);
+}
+
+Result<void> block_during_call(VirtAddr set, u32 set_bytes) {
+    if (set.value != 0) proc::block_during_call(TRY(read_set(set, set_bytes)));
+    return {};
+}
+
+Error pause() { return proc::sleep_until(FOREVER, WakeOn::AnySignal).error(); }
+
+Error rt_sigsuspend(VirtAddr set, u32 set_bytes) {
+    proc::block_during_call(TRY(read_set(set, set_bytes)));
+    return pause();
+}
+
+Result<int> rt_sigtimedwait(VirtAddr set, VirtAddr info, VirtAddr timeout, u32 set_bytes) {
+    return wait_for_signal(set, info, timeout, set_bytes, TimeFormat::Timespec);
+}
+
+Result<int> rt_sigtimedwait_time64(VirtAddr set, VirtAddr info, VirtAddr timeout, u32 set_bytes) {
+    return wait_for_signal(set, info, timeout, set_bytes, TimeFormat::Timespec64);
+}
+
+}  // namespace sys
