@@ -9,15 +9,16 @@
 #include <utility>
 
 #include "kernel/syscall/octavo_abi.h"
+#include "userland/lib/files.h"
 #include "userland/lib/options.h"
 #include "userland/lib/pages.h"
-#include "userland/lib/text.h"
 
 namespace {
 
 constexpr Usage usage = {R"(refstring [--frames 3] [--policy clock] [--steps] PAGE...
 Touches the pages in order, on the real MMU, in a pool of that many frames.
 A PAGE is a number or a letter; 3w writes to page 3. Spaces or commas part them.
+  --policy P  any of those in /proc/policies
   --steps     one line a reference, with R and M bits, the hand (>) and the reason
   --tick N    end a period after every Nth reference (4); 0 for never
   --seed N    for random (1)
@@ -73,7 +74,13 @@ Pages begin_exercise(OctavoExercise& exercise, const char* policy) {
     const long address = syscall(OCTAVO_CALL, OCTAVO_EXERCISE_BEGIN, &exercise, 0);
     // NOLINTNEXTLINE(performance-no-int-to-ptr): syscall() returns the address as a number
     if (address != -1) return {reinterpret_cast<void*>(address), exercise.pages};
-    if (errno == EINVAL) errx(2, "the kernel has no policy '%s'", policy);
+    if (errno == EINVAL) {
+        Text known;
+        read_file("/proc/policies", known);
+        warnx("the kernel has no policy '%s'. It has:", policy);
+        fputs(known.terminated(), stderr);
+        exit(2);
+    }
     if (errno == ENOMEM)
         errx(1, "there is too little memory to set %u frames aside", exercise.frames);
     err(1, "the kernel cannot run the exercise");

@@ -129,7 +129,13 @@ int main(int argc, char** argv) {
     progress = static_cast<unsigned*>(shared);
 
     printf("Each process works on %u%% of the %zu user frames.\n", share, frames);
-    puts("For the full effect, boot with --disk-latency 5ms --frames 256.\n");
+    Text boot_options;
+    read_file("/proc/cmdline", boot_options);
+    if (strstr(boot_options.terminated(), "disk_latency=") == nullptr || frames > 1024) {
+        puts("To see thrashing, boot with a slow disk and a small memory:");
+        puts("    tools/octavo run --disk-latency 5ms --frames 256 thrash");
+    }
+    putchar('\n');
 
     // Load control is put back as it was, even after Ctrl-C.
     Text original;

@@ -67,6 +67,13 @@ Result<void> print_mounts(TextSink& out, Query& /*query*/) {
     return {};
 }
 
+Result<void> print_policies(TextSink& out, Query& /*query*/) {
+    for (const vm::PolicyKind& kind : vm::policy_kinds()) {
+        out.print("%-16s%s\n", kind.name, kind.summary);
+    }
+    return {};
+}
+
 Result<void> print_own_pid(TextSink& out, Query& /*query*/) {
     out.print("%d", proc::current().pid);
     return {};
@@ -104,6 +111,7 @@ constexpr Node IN_PROC[] = {
     {.name = "loadavg", .print = print_loadavg},
     {.name = "meminfo", .print = print_meminfo},
     {.name = "mounts", .print = print_mounts},
+    {.name = "policies", .print = print_policies},
     {.name = "self", .type = Type::Symlink, .permissions = 0777, .print = print_own_pid},
     {.name = "stat", .print = print_stat},
     {.name = "swaps", .print = print_swaps},
