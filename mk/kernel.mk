@@ -40,7 +40,7 @@ $(KERNEL_DIR)/%.S.o: %.S $(KERNEL_DIR)/flags
 	@$(KERNEL_CXX) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
 KERNEL_LINK = $(CROSS)g++ -nostdlib -static -no-pie -T linker.ld \
-    -Wl,--build-id=sha1,--gc-sections,-z,noexecstack $(KERNEL_OBJECTS) -lgcc
+    -Wl,--build-id=sha1,--gc-sections,-z,noexecstack $(KERNEL_OBJECTS)
 
 # The first link fixes where each function is. The second adds a table of that, for backtraces.
 $(KERNEL_DIR)/octavo.elf: $(KERNEL_OBJECTS) $(KERNEL_DIR)/objects linker.ld mk/symbols.awk
