@@ -18,7 +18,7 @@ def place_files(job: Job, tree: str) -> None:
         target = os.path.join(tree, guest)
         if os.path.lexists(target):
             os.unlink(target)
-        host.write(target, host.read(source), 0o755 if guest in job.executables else 0o644)
+        host.write(target, host.read(source), job.mode_of(guest))
 
 
 def copy_tree(source: str, target: str) -> None:

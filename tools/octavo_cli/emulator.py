@@ -32,7 +32,7 @@ def launch(command: list[str], ports: Sequence[tuple[int, int]], work: host.Scra
     os.set_blocking(messages, False)
     parent = os.getpid()
     process = subprocess.Popen([host.find(command[0]), *command[1:]], stdin=terminal,
-                               stdout=terminal, stderr=their_end, pass_fds=[work.descriptor],
+                               stdout=terminal, stderr=their_end, pass_fds=work.inherited,
                                env=environment, start_new_session=True,
                                preexec_fn=lambda: host.die_with_parent(parent))
     try:

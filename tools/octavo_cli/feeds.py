@@ -37,6 +37,9 @@ class Feed:
     def encode(self, data: bytes) -> bytes:
         return data.replace(b"\xff", b"\xff\xff") if data else b"\xff\x00"
 
+    def sent_all(self) -> None:
+        """Hears that all that was pending has gone to the guest."""
+
 
 class ConsoleFeed(Feed):
     """Input for the guest's terminal, where an end of file ends one reader, not all of them."""

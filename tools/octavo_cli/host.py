@@ -46,6 +46,7 @@ class Scratch:
     def __init__(self, folder: str) -> None:
         self.folder = folder
         self.descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+        self.inherited = [self.descriptor]  # the descriptors that an emulator gets
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, name)

@@ -7,6 +7,7 @@ BUILD = os.path.join(CHECKOUT, BUILD_NAME)
 CROSS = os.environ.get("CROSS", "i686-linux-gnu-")
 
 GUEST_ROOT = os.path.join(BUILD, "root")
+USERLAND_WITH_SYMBOLS = os.path.join(BUILD, "userland", "box")
 LAST_VARIANT = os.path.join(BUILD, "last-variant")
 BUILD_LOCK = os.path.join(BUILD, "lock")
 GRUB_CONFIG = os.path.join(CHECKOUT, "boot", "grub.cfg")

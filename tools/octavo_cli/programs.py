@@ -17,13 +17,16 @@ class Job:
         self.command = list(command)  # as the guest sees it; empty for the shell
         self.program: str | None = None  # the host's copy, unless it is a guest command
         self.files: dict[str, str] = {}  # host paths, by path from the guest's root
-        self.executables: set[str] = set()  # the keys of `files` that get the x bit
+        self._executables: set[str] = set()
         self._libraries: dict[str, str] = {}  # what is needed, and by whom
         for path in added:
             self._add(path, f"bin/{os.path.basename(os.path.abspath(path))}")
         if command:
             self._add_program(command[0], work)
         self._add_libraries()
+
+    def mode_of(self, guest: str) -> int:
+        return 0o755 if guest in self._executables else 0o644
 
     def _add_program(self, path: str, work: host.Scratch) -> None:
         name = os.path.basename(path)
@@ -64,7 +67,7 @@ class Job:
         with open(path, "rb") as file:
             start = file.read(4)
         if start == b"\x7fELF" or start.startswith(b"#!") or os.access(path, os.X_OK):
-            self.executables.add(guest)
+            self._executables.add(guest)
         if start == b"\x7fELF":
             self._note_libraries(path)
 

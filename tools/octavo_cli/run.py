@@ -68,6 +68,7 @@ def boot(machine: Machine, options: Options, work: host.Scratch) -> Session:
         limit = 0 if at_terminal() or options.display else DEFAULT_TIMEOUT
     with ExitStack() as stack:
         feed = choose_feed(options, stack)
+        feed.guest_ready = options.kernel != "linux"
         session = Session(stack.enter_context(start(machine, options, work)), feed, options.console)
         with time_limit(limit):
             session.run()

@@ -11,6 +11,7 @@ from .feeds import Feed
 CHUNK = 32768
 GATHER_TIME = 0.001  # a port sends a byte at a time; waking for each would slow the guest down
 REPEAT_END_TIME = 0.5
+BOCHS_TRIPLE_FAULT = "exception with no resolution"
 
 
 def write_all(descriptor: int, data: bytes) -> None:
@@ -61,17 +62,18 @@ class Session:
             self.step()
         self.drain()
 
-    def step(self, longest_wait: float = REPEAT_END_TIME, read_input: bool = True) -> None:
+    def step(self, longest_wait: float = REPEAT_END_TIME,
+             may_read_input: Callable[[], bool] = lambda: True) -> None:
         """Waits for something to move, and moves it."""
         feed, port = self.feed, self._emulator.to_guest[self.feed.port]
         if feed.ended and feed.repeats_end and feed.guest_ready and not feed.pending:
             if time.monotonic() - self._last_sent >= REPEAT_END_TIME:
                 feed.take(b"")
         readable, writable, _ = select.select(
-            [*self.readers, *([0] if read_input and feed.wants_input() else [])],
+            [*self.readers, *([0] if may_read_input() and feed.wants_input() else [])],
             [port] if feed.pending and feed.guest_ready else [], [], longest_wait)
         moved = sum(self._pump(descriptor) for descriptor in readable if descriptor != 0)
-        if 0 in readable and (data := read_some(0)) is not None:
+        if 0 in readable and may_read_input() and (data := read_some(0)) is not None:
             feed.take(data)
         if writable:
             self._send(port)
@@ -96,7 +98,7 @@ class Session:
         messages = self._messages.decode(errors="replace").strip()
         if "terminating on signal" in messages:
             raise Failure(messages, CRASHED)
-        if ending > 0 and "reset" not in messages:
+        if ending > 0 and BOCHS_TRIPLE_FAULT not in messages:
             raise Failure(f"the emulator failed: {messages}", USAGE)
         raise Failure("the machine stopped with no word from the kernel: a triple fault, unless "
                       "you closed it. `--qemu-arg -d --qemu-arg int,cpu_reset --qemu-arg -D "
@@ -108,6 +110,8 @@ class Session:
         except BlockingIOError:
             return
         self._last_sent = time.monotonic()
+        if not self.feed.pending:
+            self.feed.sent_all()
 
     def _pump(self, descriptor: int) -> int:
         data = read_some(descriptor)

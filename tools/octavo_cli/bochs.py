@@ -1,0 +1,72 @@
+"""Starts a Machine under Bochs, a second implementation of the CPU."""
+import os
+import tty
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from . import host
+from .emulator import PORTS, Emulator, launch
+from .errors import Failure
+from .machine import CDROM, Machine
+from .units import MIB
+
+SECTOR = 512
+# The clock counts instructions, so a run repeats. Bochs does about this many in a real second.
+INSTRUCTIONS_PER_SECOND = 100_000_000
+
+
+def open_terminal() -> tuple[int, int]:
+    """Returns our end and Bochs's."""
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    os.set_blocking(ours, False)
+    return ours, theirs
+
+
+def drive_line(index: int, image: str, work: host.Scratch) -> str:
+    place = f"ata{index // 2}-{'slave' if index % 2 else 'master'}"
+    path = work.plain_path(f"drive{index}", image)
+    if index == CDROM:
+        return f"{place}: type=cdrom, path={path}, status=inserted"
+    sectors, rest = divmod(os.path.getsize(image), SECTOR)
+    if rest:
+        raise Failure(f"{image}: Bochs needs a disk of whole {SECTOR}-byte sectors")
+    # Bochs insists that the geometry multiply out to the size.
+    heads = max(n for n in range(1, 17) if sectors % n == 0)
+    per_track = max(n for n in range(1, 64) if sectors // heads % n == 0)
+    return (f"{place}: type=disk, mode=flat, path={path}, heads={heads}, spt={per_track}, "
+            f"cylinders={sectors // heads // per_track}")
+
+
+def configuration(machine: Machine, terminals: list[str], work: host.Scratch) -> str:
+    megabytes = machine.ram // MIB
+    return "\n".join([
+        f"memory: guest={megabytes}, host={megabytes}",
+        f"cpu: ips={INSTRUCTIONS_PER_SECOND}, reset_on_triple_fault=0",
+        "romimage: file=$BXSHARE/BIOS-bochs-latest, options=fastboot",
+        "vgaromimage: file=$BXSHARE/VGABIOS-lgpl-latest",
+        "display_library: term",
+        "pci: enabled=1, chipset=i440fx",
+        "clock: sync=none, time0=utc",
+        "plugin_ctrl: speaker=0, parallel=0, gameport=0",
+        "sound: driver=dummy",
+        "info: action=ignore", "error: action=ignore", "panic: action=fatal",
+        "ata1: enabled=1, ioaddr1=0x170, ioaddr2=0x370, irq=15",
+        *(drive_line(index, image, work) for index, image in machine.drives.items()),
+        *(f"com{port + 1}: enabled=1, mode=term, dev={name}"
+          for port, name in enumerate(terminals)),
+        "boot: cdrom", ""])
+
+
+@contextmanager
+def start(machine: Machine, work: host.Scratch) -> Iterator[Emulator]:
+    terminals = [open_terminal() for _ in PORTS]
+    screen, their_screen = open_terminal()
+    names = [os.ttyname(theirs) for _, theirs in terminals]
+    host.write(work.path("bochsrc"), configuration(machine, names, work).encode())
+    host.write(work.path("commands"), b"continue\n")  # Debian's Bochs starts in its debugger
+    command = ["bochs", "-q", "-f", work.plain_path("bochsrc"), "-rc", work.plain_path("commands")]
+    with launch(command, [(ours, ours) for ours, _ in terminals], work, their_screen,
+                {**os.environ, "TERM": "vt100"}) as emulator:
+        emulator.screen = screen
+        yield emulator

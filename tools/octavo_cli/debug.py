@@ -1,0 +1,171 @@
+"""`octavo debug`: QEMU halted, with GDB attached."""
+import os
+import shlex
+import signal
+import socket
+import subprocess
+import time
+from contextlib import ExitStack
+
+from . import disks, feeds, host, paths, qemu, run, units
+from .elf import BadElf, Elf
+from .errors import Failure, say
+from .machine import Machine, prepare
+from .options import Options, make_parser
+from .session import Session
+
+DESCRIPTION = """Start the machine halted, with GDB attached and the symbols of the kernel and of
+PROGRAM loaded. While the machine runs, typed lines go to the guest and Ctrl-C returns to GDB."""
+POLL_TIME = 0.05
+PROGRAM_BASE = 0x400000  # where the kernel loads a position-independent program
+# Keys typed ahead during a quick `next` are meant for GDB, so the guest waits for its turn.
+KEYBOARD_DELAY = 0.3
+
+
+class DebugOptions(Options):
+    ex: list[str]
+    batch: bool
+    listen: bool
+    port: int | None
+
+
+def parse(arguments: list[str]) -> DebugOptions:
+    parser = make_parser("debug", DESCRIPTION)
+    add = parser.add_argument_group("GDB").add_argument
+    add("--ex", action="append", default=[], metavar="COMMAND", help="run a GDB command")
+    add("--batch", action="store_true", help="leave GDB after the last --ex")
+    add("--listen", action="store_true", help="start no GDB, but print the command that attaches")
+    add("--port", type=units.count, metavar="N", help="with --listen: use this loopback TCP port")
+    options = DebugOptions()
+    parser.parse_into(options, arguments)
+    if options.kernel != "octavo" or options.emulator != "qemu":
+        raise Failure("the debugger works on Octavo under QEMU")
+    if options.port and (not options.listen or options.port > 65535):
+        raise Failure("--port goes with --listen, and is at most 65535")
+    if options.listen and options.batch:
+        raise Failure("--listen starts no GDB for --batch to leave")
+    options.console |= options.display or (
+        run.at_terminal() if options.listen else not options.command)
+    return options
+
+
+def listening_socket(port: int | None, work: host.Scratch) -> tuple[socket.socket, str]:
+    """A socket for QEMU to take over, so that GDB need not wait for it; and GDB's name for it."""
+    if port:
+        return socket.create_server(("127.0.0.1", port)), f"127.0.0.1:{port}"
+    server = socket.socket(socket.AF_UNIX)
+    server.bind(work.plain_path("gdb"))  # short: a socket's path is limited to 107 bytes
+    server.listen()
+    return server, f"/proc/{os.getpid()}/fd/{work.descriptor}/gdb"
+
+
+def gdb_string(path: str) -> str:
+    return '"' + os.path.abspath(path).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def load_program_symbols(machine: Machine) -> list[str]:
+    program = machine.program or paths.USERLAND_WITH_SYMBOLS
+    try:
+        moves = Elf(host.read(program)).position_independent
+    except (BadElf, FileNotFoundError):
+        return []
+    return [f"add-symbol-file {gdb_string(program)}"
+            + (f" -o {PROGRAM_BASE:#x}" if moves else "")]
+
+
+def gdb_command(machine: Machine, options: DebugOptions, address: str) -> list[str]:
+    try:
+        gdb = host.find("gdb-multiarch")
+    except Failure:
+        gdb = host.find("gdb")
+    commands = ["set architecture i386", "set pagination off", "set confirm off",
+                f"directory {gdb_string(paths.CHECKOUT)}"]
+    if os.path.exists(paths.GDB_COMMANDS):
+        commands.append(f"source {paths.GDB_COMMANDS}")
+    commands += [f"python gdb.execute({command!r}, to_string=True)"
+                 for command in load_program_symbols(machine)]
+    commands += [f"target remote {address}", *options.ex]
+    return [gdb, "-q", *(["-nx", "-batch"] if options.batch else []),
+            "-iex", "set debuginfod enabled off", "-iex", "set auto-load off", machine.symbols,
+            *(word for command in commands for word in ("-ex", command))]
+
+
+class Turns:
+    """Knows who has the keyboard. GDB writes "r" when the machine runs and "s" when it stops."""
+
+    def __init__(self) -> None:
+        self.heard, self.told = os.pipe()
+        os.set_blocking(self.heard, False)
+        self._running_since: float | None = None
+
+    def gdb_arguments(self) -> list[str]:
+        return [word for event, letter in (("cont", "r"), ("stop", "s"), ("exited", "s"))
+                for word in ("-iex", f"python import os; gdb.events.{event}.connect("
+                                     f"lambda _: os.write({self.told}, b'{letter}'))")]
+
+    def hear(self, letters: bytes) -> None:
+        self._running_since = time.monotonic() if letters.endswith(b"r") else None
+
+    def guest_has_keyboard(self) -> bool:
+        since = self._running_since
+        return since is not None and time.monotonic() - since > KEYBOARD_DELAY
+
+
+def attend(command: list[str], session: Session, options: DebugOptions) -> int:
+    """Runs GDB in the foreground, relays the guest's ports meanwhile, and returns GDB's status."""
+    turns, parent = Turns(), os.getpid()
+    session.readers[turns.heard] = turns.hear
+    shared_keyboard = not options.batch and feeds.owns_terminal()
+    if not options.batch and not shared_keyboard:
+        session.feed.take(b"")  # the input is GDB's
+    signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for GDB
+    gdb = subprocess.Popen([command[0], *turns.gdb_arguments(), *command[1:]],
+                           stdin=subprocess.DEVNULL if options.batch else None,
+                           pass_fds=[turns.told], preexec_fn=lambda: host.die_with_parent(parent))
+    try:
+        while gdb.poll() is None:
+            session.step(POLL_TIME, lambda: options.batch or turns.guest_has_keyboard())
+            if session.verdict in ("panic", "refused") and turns.guest_has_keyboard():
+                turns.hear(b"s")
+                gdb.send_signal(signal.SIGINT)  # the kernel has halted: give the prompt back
+    finally:
+        if gdb.poll() is None:
+            gdb.terminate()  # unlike SIGKILL, this lets it restore the terminal
+        try:
+            gdb.wait(2)
+        except subprocess.TimeoutExpired:
+            gdb.kill()
+    session.drain()
+    return gdb.returncode if gdb.returncode >= 0 else 128 - gdb.returncode
+
+
+def main(arguments: list[str]) -> int:
+    options = parse(arguments)
+    wanted = [disks.parse_get(request) for request in options.get]
+    with host.scratch() as work, ExitStack() as stack:
+        machine = prepare(options, work)
+        server, address = listening_socket(options.port, work)
+        command = gdb_command(machine, options, address)
+        if options.listen:
+            say(f"waiting for GDB on {address}; attach it with\n\n{shlex.join(command)}\n")
+            feed = run.choose_feed(options, stack)
+        else:
+            feed = feeds.ConsoleFeed() if options.console else feeds.Feed()
+        stub = ["-S", "-gdb", "chardev:gdb", "-chardev",
+                f"socket,id=gdb,fd={server.fileno()},server=on,wait=off,nodelay=on"]
+        work.inherited.append(server.fileno())
+        session = Session(stack.enter_context(qemu.start(machine, options, work, stub)), feed,
+                          options.console)
+        server.close()
+        unattended = run.DEFAULT_TIMEOUT if options.batch else 0
+        with run.time_limit(unattended if options.timeout is None else options.timeout):
+            if options.listen:
+                while session.running:  # past a panic too, so that GDB can look around
+                    session.step()
+                session.drain()
+                status = session.status or 0
+            else:
+                status = attend(command, session, options)
+        if wanted and session.verdict == "exit":
+            run.bring_out(wanted, machine, options, work)
+        return status

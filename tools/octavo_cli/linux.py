@@ -1,0 +1,122 @@
+"""`octavo run --kernel linux`: the same job on Debian's Linux for 686, with two-level paging.
+
+Linux gets every advantage: its own memory lies outside the cap, which is a memory cgroup; swap is
+a RAM disk; and mitigations, zeroing on allocation and huge pages are off.
+"""
+import glob
+import os
+import shlex
+import shutil
+import stat
+import tempfile
+
+from . import host, paths
+from .errors import Failure, say
+from .feeds import Feed
+from .machine import Machine
+from .options import Options, complete
+from .programs import Job
+from .units import GIB, KIB, MIB, PAGE, round_up, show_size
+
+CACHE_NAME = "linux-v1"
+OWN_MEMORY = 384 * MIB
+MOST_RAM = 3 * GIB
+COMMAND_LINE = ["console=ttyS0", "quiet", "panic=-1", "mitigations=off", "init_on_alloc=0",
+                "transparent_hugepage=never"]
+
+
+class LinuxFeed(Feed):
+    """Input for `receive` in linux-init.sh: one piece for each `ready`."""
+
+    def encode(self, data: bytes) -> bytes:
+        return b"%d\n" % len(data) + data
+
+    def sent_all(self) -> None:
+        self.guest_ready = False
+
+
+def download(folder: str) -> str:
+    """Unpacks Linux and BusyBox for i386 under `folder`, with an apt state of their own: this
+    needs no root and changes nothing on the host. Returns the unpacked tree."""
+    for name in ("lists/partial", "archives/partial"):
+        os.makedirs(os.path.join(folder, name))
+    host.write(os.path.join(folder, "status"), b"")
+    settings = {"APT::Architecture": "i386", "APT::Architectures": "i386",
+                "APT::Sandbox::User": "root", "Dir::Cache": folder,
+                "Dir::State::Lists": f"{folder}/lists", "Dir::State::status": f"{folder}/status"}
+    apt = [f"-o{name}={value}" for name, value in settings.items()]
+    complaints = host.call(["apt-get", "-qq", *apt, "update"])[1]
+    listing = host.call(["apt-cache", *apt, "depends", "linux-image-686"], good=(0, 100))[0]
+    images = [line.split()[-1] for line in listing.splitlines() if "Depends: linux-image" in line]
+    if not images:
+        raise Failure("apt's sources offer no linux-image-686. Debian 12 has it; on another "
+                      "system, set APT_CONFIG to a file whose Dir::Etc::SourceList names a list "
+                      f"with Debian 12 in it. {complaints}".strip())
+    host.call(["apt-get", "-qq", *apt, "download", images[0], "busybox-static"], cwd=folder)
+    for package in glob.glob("*.deb", root_dir=folder):
+        host.call(["dpkg-deb", "-x", package, "tree"], cwd=folder)
+    return os.path.join(folder, "tree")
+
+
+def fetch() -> str:
+    """The folder that holds vmlinuz, busybox and brd.ko, filled on first use."""
+    cache = paths.cache(CACHE_NAME)
+    with host.locked(f"{cache}.lock"):
+        if not os.path.isdir(cache):
+            if not shutil.which("apt-get"):
+                raise Failure("--kernel linux fetches Debian's kernel with apt, which is not here")
+            say(f"fetching Debian's i386 Linux and BusyBox into {cache}")
+            with tempfile.TemporaryDirectory(dir=os.path.dirname(cache)) as folder:
+                tree, kept = download(folder), os.path.join(folder, "kept")
+                for name, pattern in (("vmlinuz", "boot/vmlinuz-*"), ("busybox", "**/bin/busybox"),
+                                      ("brd.ko", "**/brd.ko")):
+                    found = glob.glob(pattern, root_dir=tree, recursive=True)
+                    if not found:
+                        raise Failure(f"the packages that apt fetched have no {name}")
+                    host.write(f"{kept}/{name}", host.read(f"{tree}/{found[0]}"))
+                os.rename(kept, cache)
+    return cache
+
+
+def cpio(files: dict[str, tuple[int, bytes]]) -> bytes:
+    """An archive in the "newc" format of `files` (mode and contents) and the folders above them."""
+    entries = dict.fromkeys(("bin", "dev", "proc", "sys", "tmp"), (stat.S_IFDIR | 0o755, b""))
+    for name, (mode, data) in files.items():
+        parts = name.split("/")
+        for depth in range(1, len(parts)):
+            entries.setdefault("/".join(parts[:depth]), (stat.S_IFDIR | 0o755, b""))
+        entries[name] = (stat.S_IFREG | mode, data)
+    entries["TRAILER!!!"] = (0, b"")
+    archive = bytearray()
+    for inode, (name, (mode, data)) in enumerate(entries.items(), 1):
+        path = os.fsencode(name) + b"\0"
+        # inode, mode, uid, gid, links, mtime, size, two device numbers, name size, checksum
+        fields = (inode, mode, 0, 0, 1, 0, len(data), 0, 0, 0, 0, len(path), 0)
+        for part in (b"070701" + b"".join(b"%08x" % field for field in fields) + path, data):
+            archive += part + bytes(-len(part) % 4)
+    return bytes(archive)
+
+
+def prepare(options: Options, work: host.Scratch) -> Machine:
+    complete(options)
+    job = Job(options.command, options.add, work)
+    cap = min(options.mem, options.frames * PAGE) if options.frames else options.mem
+    machine = Machine()
+    machine.ram = round_up(max(OWN_MEMORY, cap + OWN_MEMORY // 2) + options.swap, MIB)
+    if machine.ram > MOST_RAM:
+        raise Failure(f"too much memory: Linux would need {show_size(machine.ram)}, and the most "
+                      f"is {show_size(MOST_RAM)}")
+    cache = fetch()
+    script = (f"swap_kib={options.swap // KIB} memory_bytes={cap} "
+              f"console={'yes' if options.console else 'no'}\n"
+              f"set -- {shlex.join(job.command or ['sh'])}\n")
+    files = {"init": (0o755, host.read(paths.LINUX_INIT)), "job": (0o644, os.fsencode(script)),
+             "busybox": (0o755, host.read(f"{cache}/busybox")),
+             "brd.ko": (0o644, host.read(f"{cache}/brd.ko"))}
+    for guest, source in job.files.items():
+        files[guest] = (job.mode_of(guest), host.read(source))
+    machine.kernel = f"{cache}/vmlinuz"
+    machine.module = work.path("initrd")
+    machine.command_line = COMMAND_LINE + options.append
+    host.write(machine.module, cpio(files))
+    return machine
