@@ -13,7 +13,8 @@ constexpr u16 NO_BLOCK = PAGE_BYTES;
 constexpr u8 POISON = 0xDB;
 
 // For each size, the frames that have a free block.
-constinit vm::FrameList with_room[SIZE_CLASSES];
+// Not constinit: GCC 12 would leave an array of lists as zeros.
+vm::FrameList with_room[SIZE_CLASSES];
 
 u32 block_bytes(u32 size_class) { return 1U << (SMALLEST_SHIFT + size_class); }
 
