@@ -42,7 +42,7 @@ private:
     void send_burst(std::string_view& bytes) const;
 
     u16 base_;
-    bool present_ = false;
+    bool present_ = true;  // until set_up() knows, so that an early panic is seen
     u8 enabled_interrupts_ = 0;
     std::optional<u8> early_byte_;  // arrived before the FIFOs were on
     void (*listener_)() = nullptr;
