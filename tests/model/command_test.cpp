@@ -60,6 +60,7 @@ TEST(BadInput, NothingOverflowsSilently) {
          }) {
         EXPECT_TRUE(refused(arguments, "does not fit in 64 bits")) << arguments;
     }
+    EXPECT_TRUE(refused("eat --memory 1e-320ns", "out of range"));
     EXPECT_TRUE(refused("eat --memory 1e308s", "out of range"));
     EXPECT_TRUE(refused("translate linear --address-bits 64 --process-size 1E", "at most"));
 }

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <set>
 
 #include "tools/model/allocator.h"
 #include "tools/model/cache.h"

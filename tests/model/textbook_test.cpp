@@ -138,6 +138,12 @@ TEST(Translate, TwelveMebibytesInThreePlacesNeedFourTables) {
     EXPECT_EQ(answer.all("table_reads"), "3 2 1");  // the total; the second walk stops early
 }
 
+TEST(Translate, EachProcessHasATreeOfItsOwn) {
+    const Json answer("translate multilevel --map 1@0:0,1@1023:1,1@1024:2,2@0:3 2@0x400000");
+    EXPECT_EQ(answer.all("tables"), "2 3");
+    EXPECT_EQ(answer.all("table_reads"), "1 1");
+}
+
 TEST(Translate, AHashedLookupReadsItsChainUpToTheMatch) {
     const Json answer("translate hashed --buckets 4 --map 1:0,5:1,9:2 0x1000 0x9000 0xd000 0x2000");
     EXPECT_EQ(answer.all("table_reads"), "11 2 4 4 1");

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <set>
 
 namespace model {
 namespace {
@@ -82,12 +83,23 @@ MultilevelTable::MultilevelTable(const Layout& layout, u64 entry_size,
     for (const u64 bits : level_bits) {
         shift -= bits;
         levels_.push_back({bits, shift});
-        // The last level's valid entries are the layout's own pages.
-        if (shift == 0) break;
-        for (const auto& [page, frame] : layout.frames) {
-            levels_.back().valid.insert({page.process, page.number >> shift});
-        }
     }
+}
+
+bool MultilevelTable::entry_valid(const Level& level, PageId page) const {
+    const u64 prefix = page.number >> level.shift;
+    const auto first = layout_.frames.lower_bound({page.process, prefix << level.shift});
+    return first != layout_.frames.end() && first->first.process == page.process &&
+           first->first.number >> level.shift == prefix;
+}
+
+u64 MultilevelTable::valid_entries(const Level& level) const {
+    u64 count = 0;
+    for (auto page = layout_.frames.begin(); page != layout_.frames.end(); count++) {
+        const PageId first = page->first;
+        page = layout_.frames.upper_bound({first.process, first.number | all_ones(level.shift)});
+    }
+    return count;
 }
 
 u64 MultilevelTable::report_size(Report& report) const {
@@ -102,7 +114,7 @@ u64 MultilevelTable::report_size(Report& report) const {
         report.lists["levels"].push_back(
             {{"bits", levels_[i].bits}, {"tables", tables}, {"bytes", bytes}});
         total = checked_add(total, bytes, TABLE_SIZE);
-        tables = levels_[i].valid.size();
+        tables = valid_entries(levels_[i]);
     }
     report.say("Table size: {}", bytes_text(total));
     return total;
@@ -115,7 +127,7 @@ std::optional<u64> MultilevelTable::find(PageId page, const Reference& reference
         lookup.table_reads++;
         lookup.note("level {}: read entry {}", lookup.table_reads,
                     reference.show(prefix & all_ones(level.bits)));
-        if (level.shift > 0 && !level.valid.contains({page.process, prefix})) return std::nullopt;
+        if (!entry_valid(level, page)) return std::nullopt;
     }
     return layout_.frame_of(page);
 }

@@ -1,8 +1,6 @@
 // Four ways to store a Layout: they agree on every frame, and differ in size and in table reads.
 #pragma once
 
-#include <set>
-
 #include "tools/model/layout.h"
 #include "tools/model/scheme.h"
 
@@ -53,9 +51,12 @@ public:
 private:
     struct Level {
         u64 bits = 0;
-        u64 shift = 0;             // how many bits the levels below take
-        std::set<PageId> valid{};  // the page numbers present, less those bits
+        u64 shift = 0;  // how many bits the levels below take
     };
+
+    // Whether the entry of `level` on the way to `page` has any page present under it.
+    bool entry_valid(const Level& level, PageId page) const;
+    u64 valid_entries(const Level& level) const;
 
     std::optional<u64> find(PageId page, const Reference& reference, Lookup& lookup) const override;
 

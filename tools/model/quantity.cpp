@@ -17,8 +17,8 @@ struct TimeUnit {
 constexpr std::array<TimeUnit, 5> TIME_UNITS{
     {{"s", 1e9}, {"ms", 1e6}, {"us", 1e3}, {"µs", 1e3}, {"ns", 1}}};
 
-// No exercise comes near this, and sums and products of such numbers stay finite.
-constexpr double LARGEST_REAL = 1e30;
+// No exercise comes near these limits, and arithmetic on numbers within them stays finite.
+bool in_range(double value) { return value == 0 || (value >= 1e-30 && value <= 1e30); }
 
 std::string upper_case(std::string_view text) {
     std::string upper(text);
@@ -43,7 +43,7 @@ double take_real(std::string_view& rest, std::string_view whole) {
         refuse("'{}' is not a number", whole);
     }
     if (std::signbit(value)) refuse("'{}' is negative", whole);
-    if (error != std::errc() || value > LARGEST_REAL) refuse("'{}' is out of range", whole);
+    if (error != std::errc() || !in_range(value)) refuse("'{}' is out of range", whole);
     rest.remove_prefix(end - rest.data());
     return value;
 }
@@ -90,7 +90,7 @@ double parse_ratio(std::string_view text) {
         const double divisor = take_real(rest, text);
         if (divisor == 0) refuse("'{}' divides by zero", text);
         value /= divisor;
-        if (value > LARGEST_REAL) refuse("'{}' is out of range", text);
+        if (!in_range(value)) refuse("'{}' is out of range", text);
     }
     if (!rest.empty()) refuse("'{}' is not a ratio such as 0.8, 80% or 4/5", text);
     return value;
