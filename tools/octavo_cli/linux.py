@@ -21,7 +21,8 @@ from .units import GIB, KIB, MIB, PAGE, round_up, show_size
 CACHE_NAME = "linux-v1"
 OWN_MEMORY = 384 * MIB
 MOST_RAM = 3 * GIB
-COMMAND_LINE = ["console=ttyS0", "quiet", "panic=-1", "mitigations=off", "init_on_alloc=0",
+COMMAND_LINE = ["console=ttyS0", "quiet", "panic=-1", "nomce",
+                "mitigations=off", "init_on_alloc=0",
                 "transparent_hugepage=never"]
 
 

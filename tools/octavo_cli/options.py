@@ -81,7 +81,7 @@ class Parser(argparse.ArgumentParser):
 def word(text: str) -> str:
     """A word that passes through GRUB and the kernel's command line unchanged."""
     if not text or not text.isascii() or not all(c.isalnum() or c in "_-+=.,:/" for c in text):
-        raise argparse.ArgumentTypeError(f"'{text}' is not one word of letters, digits and _-+=.,:/")
+        raise argparse.ArgumentTypeError(f"'{text}' is not a word of letters, digits and _-+=.,:/")
     return text
 
 

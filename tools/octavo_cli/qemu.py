@@ -63,7 +63,8 @@ def start(machine: Machine, options: Options, work: host.Scratch,
         command += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
     ports = []
     for port in PORTS:
-        ports.append((open_fifo(work.path(f"com{port}.out")), open_fifo(work.path(f"com{port}.in"))))
+        fifo = work.path(f"com{port}")
+        ports.append((open_fifo(f"{fifo}.out"), open_fifo(f"{fifo}.in")))
         command += ["-serial", f"pipe:{work.plain_path(f'com{port}')}"]
     command += boot_arguments(machine, options, work) + drive_arguments(machine, options, work)
     return launch(command + extra + options.qemu_arg, ports, work)

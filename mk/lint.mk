@@ -1,0 +1,34 @@
+# The linters. Each takes every file of its language; FILES=... narrows the C and C++ ones.
+LINT_FOLDERS := $(wildcard boot arch kernel lib userland tests tools .ci)
+find_files = $(shell find $(LINT_FOLDERS) -type f \( $(1) \) | sort)
+find_scripts = $(shell grep -rlIE '^#!.*[/ ]$(1)( |$$)' $(LINT_FOLDERS) --exclude='*.*' | sort)
+FILES = $(call find_files,-name '*.c' -o -name '*.cpp' -o -name '*.h')
+PYTHON_FILES = $(call find_files,-name '*.py') $(call find_scripts,python3)
+SHELL_FILES = $(call find_files,-name '*.sh') $(call find_scripts,(ba)?sh)
+# The targets that between them compile everything.
+COMPILING_TARGETS = guest $(shell sed -nE 's/^(test-(host|sim|model)|fuzz[a-z0-9-]*):.*/\1/p' mk/*.mk)
+
+.PHONY: lint lint-format lint-tidy lint-python lint-shell format
+lint: lint-format lint-tidy lint-python lint-shell ## Run all the linters
+
+lint-format:
+	@clang-format --dry-run -Werror $(FILES)
+
+lint-tidy: compile_commands.json
+	@printf '%s\n' $(filter-out %.h,$(FILES)) | xargs -r -n 1 -P $$(nproc) sh -c \
+	    'found=$$(clang-tidy --quiet -p . "$$0" 2>&1) || { printf "%s\n" "$$found"; exit 1; }'
+
+lint-python:
+	@flake8 $(PYTHON_FILES)
+	@mypy --no-error-summary $(filter tools/%,$(PYTHON_FILES))
+
+lint-shell:
+	@shellcheck $(SHELL_FILES)
+
+format: ## Format the C and C++ sources
+	@clang-format -i $(FILES)
+
+# Through a variable, or make would take the line for a recursive one and run it under -n too.
+DRY_MAKE = MAKEFLAGS= $(MAKE) -nBk -j1 COMPILER=clang CHECK=1 BUILD=$(BUILD)
+compile_commands.json: FORCE ## Write the compilation database, for editors
+	@$(DRY_MAKE) $(COMPILING_TARGETS) | tools/compile_commands.py >$@
