@@ -54,5 +54,15 @@ int __ctzdi2(u64 bits) {
     const u32 low = bits;
     return low != 0 ? __builtin_ctz(low) : 32 + __builtin_ctz(bits >> 32);
 }
+
+// The number of ones. Each step adds up neighbouring fields of twice the width.
+int __popcountsi2(u32 bits) {
+    bits = (bits & 0x55555555) + (bits >> 1 & 0x55555555);
+    bits = (bits & 0x33333333) + (bits >> 2 & 0x33333333);
+    bits = (bits & 0x0F0F0F0F) + (bits >> 4 & 0x0F0F0F0F);
+    return static_cast<int>(bits % 255);
+}
+
+int __popcountdi2(u64 bits) { return __popcountsi2(bits) + __popcountsi2(bits >> 32); }
 }
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
