@@ -23,6 +23,10 @@ $(SIM_DIR)/%.o: %.cpp
 	@echo "  CXX  $<"
 	@$(CXX) $(SIM_CXXFLAGS) $(SIM_OPT) -MMD -MP -c $< -o $@
 
+# The sanitizers watch the code under test. In GoogleTest's macros they only slow the build.
+$(SIM_TEST_DIR)/%_test.o: SIM_SANITIZE :=
+$(addprefix $(SIM_TEST_DIR)/tests/sim/,machine.o workloads.o): SIM_SANITIZE := -O1
+
 $(SIM_TEST_DIR)/%.o: %.cpp
 	@mkdir -p $(@D)
 	@echo "  CXX  $<"
@@ -37,9 +41,14 @@ $(SIM): $(SIM_SOURCES:%.cpp=$(SIM_DIR)/%.o) $(TRACE_LIBRARY)
 	@echo "  LINK $@"
 	@$(CXX) $^ -lfmt $(TRACE_LIBS) -o $@
 
-$(SIM_TEST_DIR)/tests: $(SIM_TEST_SOURCES:%.cpp=$(SIM_TEST_DIR)/%.o)
+$(SIM_TEST_DIR)/run: $(SIM_TEST_SOURCES:%.cpp=$(SIM_TEST_DIR)/%.o)
 	@echo "  LINK $@"
 	@$(CXX) $(SIM_SANITIZE) $^ -lgtest_main -lgtest -lfmt $(TRACE_LIBS) -pthread -o $@
+
+POLICY_BENCH_SOURCES := tests/bench/policies.cpp tests/sim/machine.cpp tests/sim/workloads.cpp
+$(SIM_DIR)/bench-policies: $(patsubst %.cpp,$(SIM_DIR)/%.o,$(POLICY_BENCH_SOURCES) $(POLICY_SOURCES))
+	@echo "  LINK $@"
+	@$(CXX) $^ -o $@
 
 $(SIM_DIR)/fuzz-trace: tests/fuzz/trace.cpp $(TRACE_SOURCES) $(wildcard tools/trace/*.h)
 	@mkdir -p $(@D)
@@ -47,14 +56,17 @@ $(SIM_DIR)/fuzz-trace: tests/fuzz/trace.cpp $(TRACE_SOURCES) $(wildcard tools/tr
 	@clang++ $(SIM_CXXFLAGS) -O1 -g -fsanitize=fuzzer $(SIM_SANITIZE) $(filter %.cpp,$^) \
 	    $(TRACE_LIBS) -o $@
 
-.PHONY: sim test-sim bench-sim fuzz-trace
+.PHONY: sim test-sim bench-sim bench-policies fuzz-trace
 sim: $(SIM) ## Build the page-replacement simulator
 
-test-sim: $(SIM_TEST_DIR)/tests $(SIM) ## Test the policies, the simulator and the trace reader
+test-sim: $(SIM_TEST_DIR)/run $(SIM) ## Test the policies, the simulator and the trace reader
 	@OCTAVO_SIM=$(SIM) $< --gtest_brief=1
 
 bench-sim: $(SIM) ## Time the simulator against gzip (TRACE=FILE.gz to choose the trace)
 	@python3 tests/bench/simulator.py $(SIM) $(if $(TRACE),"$(TRACE)")
+
+bench-policies: $(SIM_DIR)/bench-policies ## Count the pages that clock-pro moves, on the host
+	@$<
 
 FUZZ_SECONDS ?= 60
 fuzz-trace: $(SIM_DIR)/fuzz-trace ## Fuzz the trace reader for FUZZ_SECONDS
@@ -62,5 +74,5 @@ fuzz-trace: $(SIM_DIR)/fuzz-trace ## Fuzz the trace reader for FUZZ_SECONDS
 	$< -max_total_time=$(FUZZ_SECONDS) -timeout=10 -artifact_prefix=$(SIM_DIR)/ \
 	    $(SIM_DIR)/corpus tests/sim/samples
 
--include $(patsubst %.cpp,$(SIM_DIR)/%.d,$(SIM_SOURCES) $(TRACE_SOURCES))
+-include $(patsubst %.cpp,$(SIM_DIR)/%.d,$(SIM_SOURCES) $(TRACE_SOURCES) $(POLICY_BENCH_SOURCES))
 -include $(SIM_TEST_SOURCES:%.cpp=$(SIM_TEST_DIR)/%.d)

@@ -10,10 +10,10 @@ constexpr u32 VACANT = UINT32_MAX;
 
 }  // namespace
 
-References::References(trace::Reader reader) : reader_(std::move(reader)), table_(1024, VACANT) {}
+References::References(trace::Reader reader) : reader_(std::move(reader)), table_(16384, VACANT) {}
 
 // The entry that holds `original`, or the vacant one where it belongs.
-u32& References::entry_for(u64 original) {
+inline u32& References::entry_for(u64 original) {
     constexpr u64 GOLDEN_RATIO = 0x9E3779B97F4A7C15;
     size_t at = (original * GOLDEN_RATIO) >> (64 - std::countr_zero(table_.size()));
     while (table_[at] != VACANT && originals_[table_[at]] != original) {
@@ -22,14 +22,12 @@ u32& References::entry_for(u64 original) {
     return table_[at];
 }
 
-u32 References::number_of(u64 original) {
-    u32& entry = entry_for(original);
-    if (entry != VACANT) return entry;
+u32 References::add_page(u64 original) {
     if (pages() == MAX_PAGES) {
         throw trace::Error("the trace has more than the limit of " + std::to_string(MAX_PAGES) +
                            " different pages");
     }
-    entry = pages();
+    entry_for(original) = pages();
     originals_.push_back(original);
     if (2 * originals_.size() > table_.size()) {
         table_.assign(2 * table_.size(), VACANT);
@@ -41,7 +39,8 @@ u32 References::number_of(u64 original) {
 std::span<const Reference> References::next_block() {
     block_.clear();
     for (trace::Reference next; block_.size() < BLOCK && reader_.next(next);) {
-        block_.push_back({number_of(next.page), next.write});
+        const u32 known = entry_for(next.page);
+        block_.push_back({known != VACANT ? known : add_page(next.page), next.write});
     }
     count_ += block_.size();
     return block_;

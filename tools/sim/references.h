@@ -33,7 +33,7 @@ public:
 
 private:
     u32& entry_for(u64 original);
-    u32 number_of(u64 original);
+    u32 add_page(u64 original);
 
     trace::Reader reader_;
     std::vector<Reference> block_;

@@ -64,6 +64,7 @@ public:
         for (Row row; ahead_.size() < ROWS_AHEAD && read_row(row);) ahead_.push_back(row);
         if (ahead_.empty()) return;
         find_header(options.column);
+        if (ahead_.empty()) return;
         column_ = find_column(options.column);
         format_ = options.format == Format::Auto || options.format == Format::Csv ? find_format()
                                                                                   : options.format;
@@ -132,6 +133,7 @@ private:
                 row.fields.push_back(trimmed(field));
                 field.clear();
             } else if (c == '#' && !in_quotes && row.fields.empty() && trimmed(field).empty() &&
+                       !is_spreadsheet_error(text.substr(at)) &&
                        text.data()[at + 1] != delimiter_) {  // "#," heads a column of row numbers
                 comment = true;
             } else {
@@ -177,6 +179,8 @@ private:
         if (rows == 0) return;
         header_ = ahead_[rows - 1];
         ahead_.erase(ahead_.begin(), ahead_.begin() + static_cast<std::ptrdiff_t>(rows));
+        const bool narrow = !ahead_.empty() && header_.fields.size() < ahead_.front().fields.size();
+        if (number && narrow) header_ = {};  // it was a title
     }
 
     size_t find_column(const std::string& name) const {

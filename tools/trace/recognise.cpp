@@ -51,7 +51,8 @@ bool is_title(const Line& line) {
     for (const std::string& word : words) {
         run = is_data(word) ? run + 1 : 0;
         if (run == 3) return false;
-        const bool wordlike = is_letter(word[0]) || static_cast<u8>(word[0]) >= 0x80;
+        const bool wordlike =
+            (is_letter(word[0]) && is_letter(word[1])) || static_cast<u8>(word[0]) >= 0x80;
         prose = prose || (wordlike && !is_data(word) && !is_operation(word) &&
                           (word.size() < 8 || !parse_hex(word)));
     }

@@ -89,6 +89,9 @@ public:
     }
 
     bool next(Record& record) override {
+        record.size = 1;
+        if (hex_ && marked_ == true && words_.take_plain_access(record.value, record.write))
+            return true;
         if (ahead_) {
             record = {*std::exchange(ahead_, std::nullopt), 1, false};
             return true;
@@ -109,7 +112,6 @@ public:
         if (!marked_) marked_ = write.has_value();
         if (*marked_ && !write) words_.fail("the address has no R or W");
         if (!*marked_ && write) words_.fail("this address has an R or W, but the first had none");
-        record.size = 1;
         record.write = write.value_or(false);
         return true;
     }

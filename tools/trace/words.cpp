@@ -84,10 +84,30 @@ std::string_view Words::scan(bool cross_lines) {
     }
 }
 
+bool Words::take_plain_access(u64& address, bool& write) {
+    // The zero byte after the text fails each of these tests.
+    const char* start = input_.peek(MAX_WORD).data();
+    const char* at = start[0] == '\r' ? start + 1 : start;
+    if (*at++ != '\n') return false;
+    const char* digits = at;
+    u64 value = 0;
+    for (u8 digit = 0; (digit = HEX_DIGITS[static_cast<u8>(*at)]) != NOT_HEX; at++) {
+        value = value << 4 | digit;
+    }
+    if (at == digits || at - digits > 16 || at[0] != ' ') return false;
+    if ((at[1] != 'R' && at[1] != 'W') || (at[2] != '\n' && at[2] != '\r')) return false;
+    address = value;
+    write = at[1] == 'W';
+    input_.consume(at + 2 - start);
+    line_++;
+    return true;
+}
+
 // Skips the comment or the wide gap that starts `text`, if one does.
 bool Words::skip_unusual(std::string_view text) {
     if (text[0] == '\0') fail("there is a zero byte, so this is not a text trace");
     if (text[0] == '#') {
+        if (is_spreadsheet_error(text)) fail("a spreadsheet has left an error in place of a value");
         skip_line();
         return true;
     }
@@ -104,6 +124,12 @@ void Words::skip_line() {
 }
 
 void Words::fail(const std::string& cause) const { fail_at(input_, line_, cause); }
+
+bool is_spreadsheet_error(std::string_view text) {
+    constexpr const char* ERRORS[] = {"#N/A",   "#REF!", "#VALUE!", "#DIV/0!",
+                                      "#NAME?", "#NUM!", "#NULL!"};
+    return std::ranges::any_of(ERRORS, [&](const char* error) { return text.starts_with(error); });
+}
 
 void fail_at(const Input& input, u64 line, const std::string& cause) {
     throw Error(input.name() + ", line " + std::to_string(line) + ": " + cause);
@@ -130,7 +156,6 @@ std::optional<u64> parse_decimal(std::string_view word) {
     return value;
 }
 
-// Most of the time spent on a course trace is here, and a table takes half that of from_chars.
 std::optional<u64> parse_hex(std::string_view word) {
     if (has_hex_prefix(word)) word.remove_prefix(2);
     while (word.size() > 16 && word[0] == '0') word.remove_prefix(1);
@@ -162,6 +187,7 @@ std::optional<PageWord> parse_page(std::string_view word) {
     if (word.size() == 1 && is_letter(word[0])) {
         return PageWord{static_cast<u64>((word[0] | 0x20) - 'a'), true, write};
     }
+    if (word.ends_with(".0")) word.remove_suffix(2);  // as a data frame writes whole numbers
     const std::optional<u64> number = parse_decimal(word);
     if (!number) return std::nullopt;
     return PageWord{*number, false, write};

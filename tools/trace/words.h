@@ -22,6 +22,10 @@ public:
     // The same, but gives nothing at the end of the line.
     std::string_view next_on_line() { return scan(false); }
 
+    // Takes the next line if this one is finished and that one is exactly "0041f7a0 R". It does
+    // nothing that next() could not, but it reads a course trace in well under half the time.
+    bool take_plain_access(u64& address, bool& write);
+
     // Moves to the end of the line.
     void skip_line();
     u64 line() const { return line_; }
@@ -36,6 +40,8 @@ private:
     u64 line_ = 1;
 };
 
+// True if `text` starts with #N/A or the like, which is a lost value and not a comment.
+bool is_spreadsheet_error(std::string_view text);
 // Throws an Error that names the input and the line.
 [[noreturn]] void fail_at(const Input& input, u64 line, const std::string& cause);
 // `text` in quotes, shortened and made safe for a terminal.

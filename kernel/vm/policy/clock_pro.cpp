@@ -1,4 +1,18 @@
-// CLOCK-Pro, first form.
+// CLOCK-Pro, after Jiang, Chen and Zhang (USENIX 2005): keep the pages that are reused soonest,
+// not those that were used last. A scan or a long loop then cannot flush memory.
+//
+//   fault -> fresh -> cold -> evicted, and noted in the history
+//              |      | ^
+//              |      v |
+//              +----> hot
+//
+// A cold page is on test until the hot hand has passed all the pages that were hot before it. If
+// it is used again on test, even after its eviction, it is reused sooner than the idlest hot page,
+// and takes its place. The paper's one ring is a queue for each hand here, with `stamp` giving
+// the order between them.
+//
+// A new page's R bit is set by the very access that faulted. So the page waits in the fresh queue
+// for a few more faults, and then R is cleared. Only a later use counts as reuse.
 #include <algorithm>
 
 #include "kernel/vm/policy/history.h"
@@ -7,62 +21,159 @@
 namespace vm {
 namespace {
 
+// The most faults for which a page stays fresh, and the most victims expected in one batch.
+constexpr u32 BURST = 32;
+// The hot hand takes a step after this many evictions, so that pages do not stay hot for ever.
+constexpr u32 EVICTIONS_PER_STEP = 16;
+// See shelter_cold_pages().
+constexpr u32 SHELTERED_PER_RETURN = 3;
+
 class ClockPro final : public Policy {
 public:
     using Policy::Policy;
 
     void added(Page& page) override {
-        const std::optional<u32> stamp = history_.take(page.key);
-        const bool returned = stamp && in_test(*stamp);
-        join(page, returned ? Hot : Fresh);
-        while (queues_[Fresh].size() > std::min(view_.capacity() / 16, 32U) + 1) {
-            Page& oldest = *queues_[Fresh].front();
-            view_.take_accessed(oldest);
-            move(oldest, Cold);
+        in_batch_ = false;
+        if (const std::optional<u32> stamp = history_.take(page.key)) {
+            page.count = deserves_hot(*stamp) ? Returned : OnTest;
+            shelter_cold_pages();
+        }
+        join(page, Fresh);
+        // Two at a time, so that the queue follows a shrinking pool at a bounded cost.
+        for (int i = 0; i < 2 && queues_[Fresh].size() > fresh_limit(size()); i++) {
+            settle(*queues_[Fresh].front());
         }
     }
 
     void removed(Page& page, Departure why) override {
         queues_[page.state].remove(page);
-        if (why == Departure::Evicted)
-            history_.remember(page.key, page.stamp, view_.capacity() * 2);
+        if (why != Departure::Evicted || page.count == Unused) return;
+        history_.remember(page.key, page.stamp, frames_ + frames_ / 2);
     }
 
     Victim choose_victim() override {
-        for (u32 left = queues_[Hot].size() * 2;
-             left > 0 && queues_[Hot].size() > view_.capacity() * 3 / 4; left--) {
-            Page& page = *queues_[Hot].front();
-            move(page, view_.take_accessed(page) ? Hot : Cold);
+        if (!std::exchange(in_batch_, true)) measure_pool();
+        if (++evictions_ % EVICTIONS_PER_STEP == 0 && !queues_[Hot].empty()) move_hot_hand();
+
+        // Four steps take a used page from cold to hot, clear R, and bring it back as the victim.
+        for (u32 left = 4 * size(); left > 0; left--) {
+            if (queues_[Hot].size() > (queues_[Cold].empty() ? 0 : hot_limit())) {
+                move_hot_hand();
+            } else if (queues_[Cold].empty()) {
+                break;
+            } else if (Page* page = move_cold_hand()) {
+                const auto equal = [&](const Page& other) {
+                    return other.count == page->count && !view_.accessed(other);
+                };
+                return {farthest(view_, queues_[Cold], *page, equal), "it is cold and not reused"};
+            }
         }
-        for (u32 left = queues_[Cold].size(); left > 0; left--) {
-            Page& page = *queues_[Cold].front();
-            if (!view_.take_accessed(page) && view_.evictable(page)) return {&page, "it is cold"};
-            move(page, Hot);
+        for (const Queue queue : {Cold, Hot, Fresh}) {
+            Page* page = first_evictable(view_, queues_[queue]);
+            if (page != nullptr) return {page, "no cold page could go"};
         }
-        if (Page* page = first_evictable(view_, queues_[Hot])) return {page, "no page is cold"};
-        return {first_evictable(view_, queues_[Fresh]), "no page is cold"};
+        return {};
     }
 
 private:
-    enum Status : u8 { Fresh, Cold, Hot };
+    // Page::state.
+    enum Queue : u8 { Fresh, Cold, Hot };
+    // Page::count, for a page that is not hot.
+    enum Story : u8 {
+        OnTest,
+        Returned,  // it passed its test while evicted, and will be hot once it is no longer fresh
+        Unused,    // it was read ahead, so its first use is still to come
+        Demoted,   // it was hot
+    };
 
-    bool in_test(u32 stamp) const {
-        const Page* oldest = queues_[Hot].front();
-        return oldest == nullptr || static_cast<i32>(stamp - oldest->stamp) > 0;
+    void settle(Page& page) {
+        if (!view_.take_accessed(page)) page.count = Unused;
+        move(page, page.count == Returned ? Hot : Cold);
     }
-    void join(Page& page, Status status) {
-        page.state = status;
+
+    // A page has come back while there is room for more hot pages. If a loop has come round, the
+    // oldest cold pages are the next that it needs, and evicting them would lose the whole lap.
+    void shelter_cold_pages() {
+        for (u32 i = 0; i < SHELTERED_PER_RETURN && room_for_hot(); i++) {
+            Page* page = queues_[Cold].front();
+            if (page == nullptr || page->count != OnTest) return;
+            move(*page, Hot);
+        }
+    }
+
+    // Returns the first cold page if it can be the victim, and otherwise moves it on.
+    Page* move_cold_hand() {
+        Page& page = *queues_[Cold].front();
+        if (!view_.take_accessed(page)) {
+            if (view_.evictable(page)) return &page;
+            move(page, Hot);  // out of this hand's way
+            return nullptr;
+        }
+        if (page.count == OnTest) cold_target_++;
+        if (page.count == Demoted) favour_hot();
+        const bool promoted = page.count != Unused && deserves_hot(page.stamp);
+        page.count = OnTest;
+        move(page, promoted ? Hot : Cold);
+        return nullptr;
+    }
+
+    void move_hot_hand() {
+        Page& page = *queues_[Hot].front();
+        if (view_.take_accessed(page)) {
+            favour_hot();
+            return move(page, Hot);
+        }
+        const u32 stamp = page.stamp;
+        move(page, Cold);
+        page.count = Demoted;
+        page.stamp = stamp;  // it has been idle since then, so it is not on test
+    }
+
+    // Whether a page that was last seen at `stamp`, and has now been used, should be hot.
+    bool deserves_hot(u32 stamp) const {
+        const Page* idlest = queues_[Hot].front();
+        return idlest == nullptr || room_for_hot() || static_cast<i32>(stamp - idlest->stamp) > 0;
+    }
+
+    // Takes the pool's size when it first needs a victim, not in the dip that a batch makes.
+    void measure_pool() {
+        if (frames_ == 0) cold_target_ = size() / 8;
+        frames_ = size();
+        cold_target_ = std::clamp(cold_target_, frames_ / 32, frames_ - frames_ / 16);
+    }
+
+    void favour_hot() {
+        if (cold_target_ > frames_ / 32) cold_target_--;
+    }
+
+    static u32 fresh_limit(u32 frames) { return 1 + std::min(frames / 16, BURST); }
+
+    u32 hot_limit() const {
+        const u32 others = cold_target_ + fresh_limit(frames_) + std::min(frames_ / 8, BURST);
+        return frames_ - std::min(others, frames_);
+    }
+
+    bool room_for_hot() const { return queues_[Hot].size() + queues_[Fresh].size() < hot_limit(); }
+    u32 size() const { return queues_[Fresh].size() + queues_[Cold].size() + queues_[Hot].size(); }
+
+    void join(Page& page, Queue queue) {
+        page.state = queue;
         page.stamp = ++now_;
-        queues_[status].push_back(page);
-    }
-    void move(Page& page, Status status) {
-        queues_[page.state].remove(page);
-        join(page, status);
+        queues_[queue].push_back(page);
     }
 
-    PageQueue queues_[3];
+    void move(Page& page, Queue queue) {
+        queues_[page.state].remove(page);
+        join(page, queue);
+    }
+
+    PageQueue queues_[3];  // by Queue; each hand is at the front of its own
     History history_;
+    u32 frames_ = 0;
+    u32 cold_target_ = 0;  // grows when a cold page is reused, and shrinks when a hot one is
     u32 now_ = 0;
+    u32 evictions_ = 0;
+    bool in_batch_ = false;
 };
 
 }  // namespace

@@ -1,0 +1,32 @@
+// Whatever the bytes, the trace reader gives references or a trace::Error.
+#include "tools/trace/trace.h"
+
+#include <cstddef>
+
+namespace {
+
+void read_some(const std::string& text, const trace::Options& options) {
+    try {
+        trace::Reader reader = trace::Reader::from_text(text, options, "fuzz");
+        trace::Reference reference;
+        for (int left = 10000; left > 0 && reader.next(reference); left--) {
+            if (reader.page_name(reference.page).empty()) __builtin_trap();
+        }
+    } catch (const trace::Error& error) {
+        if (!std::string_view(error.what()).starts_with("fuzz")) __builtin_trap();
+    }
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    using trace::Format;
+    const std::string text(data, data + size);
+    constexpr Format FORCED[] = {Format::Pages, Format::Addresses, Format::Decimal, Format::Lackey,
+                                 Format::Csv};
+    read_some(text, {});
+    read_some(text, {.format = FORCED[size % 5], .page_size = 1 + size % 7});
+    read_some(text,
+              {.column = size % 2 == 0 ? "page" : "2", .op_column = size % 3 == 0 ? "op" : ""});
+    return 0;
+}

@@ -1,0 +1,100 @@
+// The simulator's command line, through the real program, which $OCTAVO_SIM names.
+#include <gtest/gtest.h>
+#include <sys/wait.h>
+
+#include <cstdio>
+
+namespace {
+
+// Standard output and standard error, and then the exit status if it is not 0.
+std::string sim(const std::string& arguments, const std::string& feed = "true") {
+    const std::string command =
+        feed + " | \"${OCTAVO_SIM:-build/tools/octavo-sim}\" " + arguments + " 2>&1";
+    std::FILE* pipe = popen(command.c_str(), "r");
+    std::string output;
+    for (int c = 0; (c = std::fgetc(pipe)) != EOF;) output += static_cast<char>(c);
+    const int status = WEXITSTATUS(pclose(pipe));
+    return status == 0 ? output : output + "exit " + std::to_string(status);
+}
+
+#define EXPECT_HAS(text, part) EXPECT_PRED_FORMAT2(testing::IsSubstring, part, text)
+
+TEST(Command, JsonIsAListOfRuns) {
+    EXPECT_EQ(sim("--policy FIFO,opt --frames 2 --json -", "echo 1w 2 3 1"), R"([
+  {"policy":"fifo","frames":2,"references":4,"faults":4,"writebacks":1},
+  {"policy":"opt","frames":2,"references":4,"faults":3,"writebacks":0}
+]
+)");
+}
+
+TEST(Command, CsvHasARowForEachSizeOfARange) {
+    EXPECT_EQ(
+        sim("--policy lru --frames 1-3:2,2,1 --csv --refs '1 2 1'"),
+        "policy,frames,references,faults,writebacks\nlru,1,3,3,0\nlru,3,3,2,0\nlru,2,3,2,0\n");
+}
+
+TEST(Command, AllRunsEveryPolicyAndStreamingChangesNothing) {
+    const std::string trace = " --frames 20 --csv --generate 80-20,length=40000,writes=30";
+    const std::string all = sim("--policy all" + trace);
+    for (const std::string policy :
+         {"fifo", "random", "second-chance", "clock", "enhanced-clock", "nru", "nfu", "aging",
+          "lru", "lfu", "mfu", "mru", "vms", "wsclock", "clock-pro", "opt"}) {
+        const std::string alone = sim("--policy " + policy + trace);
+        EXPECT_HAS(alone, policy + ",20,40000,");
+        EXPECT_HAS(all, alone.substr(alone.find('\n')));
+    }
+}
+
+TEST(Command, BeladysAnomalyGetsANote) {
+    const std::string runs = " --frames 4,3 --refs '1 2 3 4 1 2 5 1 2 3 4 5'";
+    EXPECT_HAS(sim("--policy fifo" + runs),
+               "fifo has more faults with 4 frames (10) than with 3 (9)");
+    EXPECT_EQ(sim("--policy lru" + runs).find("Note"), std::string::npos);
+}
+
+TEST(Command, StepsShowTheBitsTheHandAndTheReason) {
+    EXPECT_HAS(sim("--steps --policy clock --frames 2 --refs 'aw b c'"), R"(
+step       1      2      3
+reference  Aw     B      C
+frame 0   >A RM  >A RM   C R-
+frame 1    .      B R-  >B --
+           fault  fault  fault
+
+  step 3: page A is written back and evicted because the hand found its R bit clear
+)");
+    EXPECT_HAS(sim("--steps --csv --policy nru --frames 1 --refs '1w 2'"),
+               "nru,1,2,2,R,fault,0,1,\"it is in class 3 (R=1 M=1), like every page\",2,1\n");
+}
+
+TEST(Command, TheMeasuresOfLocalityPrintTheirTables) {
+    const std::string refs = " --csv --refs '5 6 6 5'";
+    EXPECT_EQ(sim("--distances" + refs), "step,page,distance\n1,5,inf\n2,6,inf\n3,6,1\n4,5,2\n");
+    EXPECT_EQ(sim("--curve" + refs), "frames,hits_at_distance,faults\n1,1,3\n2,1,2\n");
+    EXPECT_EQ(sim("--working-set 2 --every 3" + refs), "step,working_set\n3,1\n4,2\n");
+    EXPECT_EQ(sim("--list --page-size 8K -", "echo 0x4000 W"), "2w\n");
+}
+
+TEST(Command, MistakesAndLimitsAreNamed) {
+    const std::pair<const char*, const char*> refusals[] = {
+        {"--frames 3", "give one trace"},
+        {"--refs 1", "say how many frames"},
+        {"--refs 1 --frames 0", "'0' is not a number from 1"},
+        {"--refs 1 --frames 99999999999", "the limit of 16777216"},
+        {"--refs 1 --frames 1-16000000", "the limit of 65536 runs"},
+        {"--refs 1 --frames 5-3", "runs backwards"},
+        {"--refs 1 --frames 3 --policy lur", "there is no 'lur'; choose from fifo,"},
+        {"--refs 1 --frames 3 --tick 0", "--tick: '0' is not a whole number from 1"},
+        {"--refs 1 --frames 3 --page-size 0", "'0' is not a size"},
+        {"--refs 1 --frames 3 --json --csv", "only one of --json"},
+        {"--refs 1 --curve --policy fifo", "--curve is for lru alone"},
+        {"--refs 1 --steps --frames 1000", "a limit of 256 frames"},
+        {"--generate loop,length=999999999999 --steps --frames 3",
+         "limit of 100000 references\nexit 1"},
+        {"--frames 3 missing.trace", "missing.trace: No such file or directory\nexit 1"},
+        {"--frames 3 /", "/: Is a directory\nexit 1"},
+        {"--frames 3 /dev/zero", "line 1: there is a zero byte"},
+    };
+    for (const auto& [arguments, message] : refusals) EXPECT_HAS(sim(arguments), message);
+}
+
+}  // namespace

@@ -1,0 +1,202 @@
+// The trace reader: its formats, the ways in which files differ, and what it refuses.
+#include "tools/trace/trace.h"
+
+#include <gtest/gtest.h>
+#include <zlib.h>
+
+#include <algorithm>
+#include <set>
+
+namespace {
+
+using trace::Format;
+using namespace std::string_literals;
+
+// The references, as in "7 0w", or the error.
+std::string read(const std::string& text, const trace::Options& options = {}) {
+    try {
+        trace::Reader reader = trace::Reader::from_text(text, options, "t");
+        std::string result;
+        for (trace::Reference next; reader.next(next);) {
+            result += reader.page_name(next.page) + (next.write ? "w " : " ");
+        }
+        return result.substr(0, result.size() - 1);
+    } catch (const trace::Error& error) {
+        return error.what();
+    }
+}
+
+std::string gzipped(std::string text) {
+    z_stream stream = {};
+    deflateInit2(&stream, 1, Z_DEFLATED, MAX_WBITS + 16, 8, Z_DEFAULT_STRATEGY);
+    std::string packed(deflateBound(&stream, text.size()), '\0');
+    stream.next_in = reinterpret_cast<Bytef*>(text.data());
+    stream.avail_in = static_cast<uInt>(text.size());
+    stream.next_out = reinterpret_cast<Bytef*>(packed.data());
+    stream.avail_out = static_cast<uInt>(packed.size());
+    deflate(&stream, Z_FINISH);
+    packed.resize(stream.total_out);
+    deflateEnd(&stream);
+    return packed;
+}
+
+// `text` with each character replaced by what `change` makes of it.
+template <typename Change>
+std::string each(const std::string& text, Change change) {
+    std::string result;
+    for (const char c : text) result += change(c);
+    return result;
+}
+
+struct Sample {
+    std::string text;
+    std::string expected;
+    trace::Options options = {};
+};
+
+const std::vector<Sample>& samples() {
+    static const std::vector<Sample> all = {
+        {"7 0,1w;2\n3r\t4\n", "7 0 1w 2 3 4"},
+        {"[7, 0, 1]\n", "7 0 1"},
+        {"18446744073709551615\n5.0\n", "18446744073709551615 5"},
+        {"a B cw\nr W\n", "A B Cw R W"},
+        {"3 R\n4 W\n", "3 4w", {.format = Format::Pages}},
+        {"W 3\nR 4\n", "3w 4", {.format = Format::Pages}},
+        {"0041f7a0 R\n13f5e2c0 W\n00001000 R\n", "0x41f 0x13f5ew 0x1"},
+        {"W 0x1000\nr,0xffffffffffffffff\n", "0x1w 0xfffffffffffff"},
+        {"1000 R\n2000 W\n", "0x1 0x2w"},
+        {"0x1000 0x2000\n3000\n", "0x1 0x2 0x3", {.format = Format::Addresses}},
+        {"100 432 612\n", "0x1 0x4 0x6", {.format = Format::Decimal, .page_size = 100}},
+        {"00001000 R\n00003000 R\n", "0x0 0x1", {.page_size = 8192}},
+        {"==1== Lackey\nI  04000ffe,4\n M 1ffefffd78,8\n S 2000,1\n L 3000,2\n==1== \n",
+         "0x4000 0x4001 0x1ffefffw 0x2w 0x3"},
+        {"n,note,page,op\n1,\"a, \"\"b\"\"\",7,R\n2,,0,write\n", "7 0w", {.column = "Page"}},
+        {"n;address\n1,5;0x1fff\n2,5;0x2000\n", "0x1 0x2", {.column = "address"}},
+        {"1\t7\n2\t8\n", "7 8", {.column = "2"}},
+        {"n,page\n#N/A,7\n", "7", {.column = "page"}},
+        {"page,a,b\n7,R,W\n", "7w", {.column = "page", .op_column = "b"}},
+    };
+    return all;
+}
+
+TEST(Trace, EveryFormatReadsTheSameHoweverTheFileWasSaved) {
+    for (const auto& [text, expected, options] : samples()) {
+        const auto line_ends = [&text = text](const std::string& end) {
+            return each(text, [&](char c) { return c == '\n' ? end : std::string(1, c); });
+        };
+        const std::string little = each(text, [](char c) { return std::string{c, '\0'}; });
+        const std::vector<std::string> forms = {
+            text,
+            text.substr(0, text.size() - 1),
+            "\xef\xbb\xbf" + text,
+            "\xff\xfe" + little,
+            little,
+            "\xfe\xff" + each(text,
+                              [](char c) {
+                                  return std::string{'\0', c};
+                              }),
+            line_ends("\r\n"),
+            line_ends("\r"),
+            line_ends("\n\n# a comment, 1 2\n*\n"),
+            each(text, [](char c) { return static_cast<char>(std::toupper(c)); }),
+            "Trace for lab 3\n" + text,
+            gzipped(text),
+            gzipped("\xff\xfe" + little),
+            gzipped(text.substr(0, 3)) + gzipped(text.substr(3)),
+        };
+        for (size_t i = 0; i < forms.size(); i++) {
+            EXPECT_EQ(read(forms[i], options), expected) << "form " << i << " of " << text;
+        }
+    }
+}
+
+TEST(Trace, WhatIsMalformedOrAmbiguousIsRefusedWithTheLineAndTheCause) {
+    const std::string packed = gzipped("1 2 3 4 5 6 7 8 9\n");
+    const std::vector<Sample> refusals = {
+        {"", "t: there are no references"},
+        {"# nothing\n", "t: there are no references"},
+        {"1 2\r\n\r\n3 -4", "line 3: '-4' is not a page number"},
+        {"7 0 oops 2\n3 4 5", "line 1: 'oops' is not a page number"},
+        {"x2 3\n4 5", "line 1: 'x2' is not a page number"},
+        {"Pages: 7 0 1\n2 3", "line 1: 'Pages:' is not a page number"},
+        {"1 2\nb", "line 2: the pages are a mix of numbers and letters"},
+        {"1\n18446744073709551616", "line 2: '18446744073709551616' does not fit"},
+        {"1\n#N/A\n2", "line 2: a spreadsheet has left an error"},
+        {"1\n\x1b[2J", "line 2: '?' is not"},
+        {"1 2\n3\0"s, "line 2: there is a zero byte"},
+        {"1\n" + std::string(100000, '7'),
+         "line 2: '7777777777777777777777777777777777777777...' is longer"},
+        {"3 R\n4 W", "line 1: '3' could be a page or an address"},
+        {"0x1000\n0x2000", "line 1: '0x1000' has no R or W"},
+        {"00001000 R\n00002000 R\n00003000 X\n", "line 3: 'X' is not R or W"},
+        {"00001000 R\n00002000\n00003000 R", "line 2: the address has no R or W"},
+        {"0000g000 R\n00002000 R", "line 1: '0000g000' is not a hexadecimal address"},
+        {"00001000 R\n10000000000000000 R\n", "line 2: '10000000000000000' is not a hex"},
+        {"I 1000,4\nhello", "line 2: 'hello' is not lackey's"},
+        {"I 1000,4\n L 1000,99999999", "line 2: '99999999' is not a size"},
+        {" L ffffffffffffffff,2", "line 1: the access runs past the last address"},
+        {"time,page\n1,7\n2,8\n", "line 1: this looks like the header of a table"},
+        {"a1,b1\n1,7\n", "line 1: there is no column 'page' among 'a1', 'b1'", {.column = "page"}},
+        {"page,page\n1,7\n", "several columns are called 'page'", {.column = "page"}},
+        {"n,page\n1,7\n2\n", "line 3: '' is not a page number", {.column = "page"}},
+        {"n,page\n1,7\n2,1,000\n", "line 3: the row has more fields", {.column = "page"}},
+        {"n,page\n\"1,7\n", "line 2: a quotation mark is never closed", {.column = "page"}},
+        {"n,addr\n1,4096\n", "could be in either base", {.column = "addr"}},
+        {packed.substr(0, packed.size() - 3), "the gzip data is cut short"},
+        {packed + "junk", "the gzip data is damaged"},
+        {"PK\3\4", "this is a zip archive"},
+    };
+    for (const auto& [text, expected, options] : refusals) {
+        EXPECT_PRED_FORMAT2(testing::IsSubstring, expected, read(text, options));
+    }
+}
+
+TEST(Trace, ATraceLongerThanTheBufferLosesNothing) {
+    std::string one_line;
+    std::string addresses;
+    std::string pages;
+    for (int i = 0; i < 30000; i++) {
+        one_line += std::to_string(i) + "w ";
+        addresses += std::to_string(i + 1) + "000 W\r\n";
+        pages += "0x" + std::to_string(i + 1) + "w ";
+    }
+    EXPECT_TRUE(read(gzipped(one_line)) + " " == one_line);
+    EXPECT_TRUE(read(addresses) + " " == pages);
+    EXPECT_PRED_FORMAT2(testing::IsSubstring, "line 30001:", read(addresses + "oops R"));
+}
+
+TEST(Trace, AnAccessHasItsAddressSizeAndDirection) {
+    trace::Access access;
+    ASSERT_TRUE(trace::Reader::from_text(" S 1ffefffd78,8").next(access));
+    EXPECT_EQ(std::tuple(access.address, access.size, access.write),
+              std::tuple(0x1ffefffd78U, 8U, true));
+    ASSERT_TRUE(trace::Reader::from_text("3").next(access));
+    EXPECT_EQ(std::tuple(access.address, access.size, access.write),
+              std::tuple(0x3000U, 1U, false));
+}
+
+std::vector<std::uint64_t> generated(const char* recipe, std::uint64_t seed = 1) {
+    trace::Reader reader = trace::Reader::generate(recipe, seed);
+    std::vector<std::uint64_t> pages;
+    for (trace::Reference next; reader.next(next);) pages.push_back(next.page);
+    return pages;
+}
+
+TEST(Generator, EachPatternHasItsShapeAndFollowsItsSeed) {
+    EXPECT_EQ(generated("loop,pages=3,length=5"), (std::vector<std::uint64_t>{0, 1, 2, 0, 1}));
+    EXPECT_EQ(generated("uniform", 5), generated("uniform", 5));
+    EXPECT_NE(generated("uniform", 5), generated("uniform", 6));
+    const auto hot = [](std::uint64_t page) { return page < 20; };
+    EXPECT_NEAR(std::ranges::count_if(generated("uniform"), hot), 2000, 200);
+    EXPECT_NEAR(std::ranges::count_if(generated("80-20"), hot), 8000, 200);
+
+    const auto phases = generated("phases,pages=1000,set=5,phase=100,length=200");
+    EXPECT_EQ(std::set(phases.begin(), phases.begin() + 100).size(), 5U);
+    EXPECT_EQ(std::set(phases.begin(), phases.end()).size(), 10U);
+    for (const char* bad :
+         {"zipf", "loop,pages=0", "loop,set=3", "loop,writes=101", "phases,set=101"}) {
+        EXPECT_THROW(generated(bad), trace::Error) << bad;
+    }
+}
+
+}  // namespace
