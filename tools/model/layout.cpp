@@ -16,6 +16,7 @@ struct Span {
     u64 first = 0;
     u64 last = 0;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the 0 that <=> is compared with
     auto operator<=>(const Span&) const = default;
 };
 

@@ -11,6 +11,7 @@ struct PageId {
     u64 process = 0;
     u64 number = 0;
 
+    // NOLINTNEXTLINE(modernize-use-nullptr): it mistakes the 0 that <=> is compared with
     auto operator<=>(const PageId&) const = default;
 };
 
