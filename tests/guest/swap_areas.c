@@ -1,0 +1,111 @@
+// swapon, swapoff and swap errors, on a machine with 6 MiB of memory.
+#include "file_probe.h"
+
+#include <sys/swap.h>
+#include <sys/sysinfo.h>
+
+static int swap_pages(void) {
+    struct sysinfo found;
+    CHECK(sysinfo(&found) == 0);
+    return (int)((uint64_t)found.totalswap * found.mem_unit / PAGE);
+}
+
+// Writes the header that mkswap would.
+static void write_header(int fd, int pages) {
+    const uint32_t fields[] = {1, pages - 1, 0};
+    CHECK(pwrite(fd, fields, sizeof fields, 1024) == sizeof fields);
+    CHECK(pwrite(fd, "SWAPSPACE2", 10, PAGE - 10) == 10);
+}
+
+static int make_swap(const char* path, int pages) {
+    int fd = create(path);
+    CHECK(posix_fallocate(fd, 0, pages * PAGE) == 0);
+    write_header(fd, pages);
+    return fd;
+}
+
+CASE(a_file_that_will_not_do_is_refused) {
+    enter_new_folder();
+    int fd = create("holes");
+    CHECK(ftruncate(fd, MIB * PAGE) == 0);
+    write_header(fd, MIB);
+    FAILS(swapon("holes", 0), EINVAL);
+    CHECK(posix_fallocate(create("blank"), 0, 20 * PAGE) == 0);
+    FAILS(swapon("blank", 0), EINVAL);
+    put("empty", "");
+    FAILS(swapon("empty", 0), EINVAL);
+    make_swap("/dev/shm/swap", 20);
+    FAILS(swapon("/dev/shm/swap", 0), EINVAL);
+    FAILS(swapon("none", 0), ENOENT);
+    FAILS(swapoff("blank"), EINVAL);
+    CHECK(swap_pages() == 0 && unlink("blank") == 0 && unlink("/dev/shm/swap") == 0);
+}
+
+CASE(an_active_swap_file_cannot_be_changed) {
+    enter_new_folder();
+    int fd = make_swap("swap", 20);
+    volatile char* mapped = map(20, MAP_SHARED, fd);
+    mapped[PAGE] = 1;
+    CHECK(swapon("swap", 0) == 0 && swap_pages() == 19);
+    FAILS(swapon("swap", 0), EBUSY);
+    FAILS(write(fd, "x", 1), ETXTBSY);
+    FAILS(ftruncate(fd, 0), ETXTBSY);
+    FAILS(open("swap", O_RDWR | O_TRUNC), ETXTBSY);
+    FAILS(unlink("swap"), EPERM);
+    FAILS(rename("swap", "other"), EPERM);
+    DIES(SIGBUS, mapped[PAGE] = 2);
+    CHECK(swapoff("swap") == 0 && swap_pages() == 0 && write(fd, "x", 1) == 1);
+}
+
+CASE(swapoff_moves_pages_to_another_area_or_fails_and_loses_nothing) {
+    enter_new_folder();
+    make_swap("first", 10 * MIB);
+    make_swap("second", 10 * MIB);
+    CHECK(swapon("first", 0) == 0);
+    char* pages = anonymous(7 * MIB);
+    char* shared = map(MIB, MAP_SHARED | MAP_ANONYMOUS, -1);
+    stamp(shared, MIB, 4);
+    stamp(pages, 7 * MIB, 3);
+    FAILS(swapoff("first"), ENOMEM);
+    CHECK(swap_pages() == 10 * MIB - 1 && stamped(pages, 7 * MIB, 3));
+
+    CHECK(swapon("second", 0) == 0 && swapoff("first") == 0 && unlink("first") == 0);
+    CHECK(stamped(shared, MIB, 4) && stamped(pages, 7 * MIB, 3));
+    CHECK(munmap(pages + MIB * PAGE, 6 * MIB * PAGE) == 0 && swapoff("second") == 0);
+    CHECK(swap_pages() == 0 && stamped(shared, MIB, 4) && stamped(pages, MIB, 3));
+    CHECK(unlink("second") == 0);
+}
+
+CASE(a_swap_file_may_be_left_on_at_power_off) {
+    enter_new_folder();
+    make_swap("swap", 8 * MIB);
+    int fd = create("/dev/shm/left");
+    CHECK(swapon("swap", 0) == 0 && ftruncate(fd, 5 * MIB * PAGE) == 0);
+    char* pages = map(5 * MIB, MAP_SHARED, fd);
+    stamp(pages, 5 * MIB, 1);
+    CHECK(stamped(pages, 5 * MIB, 1));
+}
+
+// The rest need the ATA swap disk.
+
+CASE(a_swap_disk_can_be_turned_off_and_on) {
+    const int pages = swap_pages();
+    FAILS(swapon("/dev/hdb", 0), EBUSY);
+    CHECK(pages > 0 && swapoff("/dev/hdb") == 0 && swap_pages() == 0);
+    FAILS(swapoff("/dev/hdb"), EINVAL);
+    CHECK(swapon("/dev/hdb", SWAP_FLAG_PREFER | 5) == 0 && swap_pages() == pages);
+}
+
+CASE(pages_whose_write_fails_are_kept) {
+    char* pages = anonymous(8 * MIB);
+    stamp(pages, 8 * MIB, 5);
+    CHECK(stamped(pages, 8 * MIB, 5));
+}
+
+CASE(a_page_that_cannot_be_read_ends_only_its_process) {
+    DIES(SIGBUS, char* pages = anonymous(8 * MIB); stamp(pages, 8 * MIB, 5);
+         CHECK(stamped(pages, 8 * MIB, 5)));
+    char* pages = anonymous(MIB);
+    stamp(pages, MIB, 6);
+    CHECK(stamped(pages, MIB, 6));
+}

@@ -1,0 +1,207 @@
+"""ext2, swap areas and direct I/O on the ATA disks, judged by e2fsck and debugfs."""
+import os
+import pathlib
+import random
+import re
+import signal
+import subprocess
+import unittest
+import zlib
+
+import support
+from disk_image import STALE, Image, blkdebug
+
+PAGE, SECTOR = 4096, 512
+SMALL = ("--check", "--mem", "6M")
+SEED = int(os.environ.get("SEED", "1"))
+
+
+class DiskTest(unittest.TestCase):
+    def run_case(self, image, case, *options, seed=SEED):
+        result = support.run(*SMALL, "--disk", image.path, *options, support.program("storage"),
+                             case, f"seed={seed}")
+        self.assertEqual(result.status, 0, result)
+        return result
+
+    def assert_files(self, image, report, may_be_longer=False):
+        """Compares the image with the guest's lines `file NAME SIZE CHECKSUM`."""
+        files = re.findall(r"^file (\S+) (\d+) (\d+)\n", report, re.MULTILINE)
+        self.assertTrue(files, report)
+        for name, size, checksum in files:
+            data = image.read(name)
+            kept = data[:int(size)] if may_be_longer else data
+            self.assertEqual((len(kept), zlib.adler32(kept)), (int(size), int(checksum)), name)
+            self.assertNotIn(bytes([STALE]) * 16, data, name)
+
+
+class Writing(DiskTest):
+    def test_a_random_mix_of_writes_under_pressure_leaves_a_clean_image_and_the_right_bytes(self):
+        for block in (1024, 2048, 4096):
+            with self.subTest(block=block):
+                image = Image(self, block=block)
+                result = self.run_case(image, "random_mix", "--frames", 200, seed=SEED + block)
+                image.assert_clean()
+                self.assert_files(image, result.text)
+
+    @support.needs_qemu
+    def test_what_was_confirmed_survives_the_emulator_being_killed(self):
+        for block, confirmations in ((1024, 12), (4096, 7)):
+            image = Image(self, block=block, mebibytes=32)
+            command = [support.OCTAVO, "run", *SMALL, "--frames", "100", "--timeout", "200",
+                       "--disk", image.path, support.program("storage"), "confirm_until_killed",
+                       f"seed={SEED}"]
+            with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                                  stderr=subprocess.DEVNULL, text=True) as run:
+                report = "".join(run.stdout.readline() for _ in range(confirmations))
+                children = pathlib.Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text()
+                for child in children.split():
+                    os.kill(int(child), signal.SIGKILL)
+                report += run.stdout.read()
+            self.assertEqual(image.state(), b"not clean")
+            image.mend()
+            self.assert_files(image, report, may_be_longer=True)
+
+    def test_a_full_disk_gives_enospc_or_sigbus_and_stays_clean(self):
+        for block in (1024, 4096):
+            image = Image(self, "-N", 32, mebibytes=2, block=block)
+            self.run_case(image, "fill_the_disk")
+            image.assert_clean()
+
+    def test_hash_indexes_and_extended_attributes_stay_consistent(self):
+        image = Image(self, files={"tagged": b"x", **{f"many/file-{n}": b"" for n in range(300)}})
+        image.change(f"ea_set tagged user.note {'n' * 500}")
+        image.mend("-D")  # builds the hash index
+        self.assertIn(b"Flags: 0x1000", image.debugfs("stat many"))
+        self.run_case(image, "change_a_large_directory")
+        image.assert_clean()
+
+    def test_a_file_grows_to_the_limit_of_its_pointer_tree(self):
+        image = Image(self, "-O", "^large_file,^resize_inode")
+        self.run_case(image, "pass_two_gibibytes")
+        image.assert_clean()
+
+    def test_reading_changes_nothing_on_the_disk(self):
+        image = Image(self, "-r", 0, files={"note": b"kept\n"})
+        before = image.path.read_bytes()
+        result = support.run("--disk", image.path, "cat", "/mnt/note")
+        self.assertEqual(result.text, "kept\n", result)
+        self.assertTrue(image.path.read_bytes() == before)
+
+
+class DirectTransfers(DiskTest):
+    def test_they_agree_with_the_page_cache(self):
+        image = Image(self, block=4096)
+        self.run_case(image, "direct_transfers_agree_with_the_page_cache")
+        image.assert_clean()
+
+    def test_they_move_the_right_bytes_while_another_process_thrashes(self):
+        image = Image(self)
+        self.run_case(image, "direct_transfers_survive_thrashing")
+        image.assert_clean()
+
+
+class DiskErrors(DiskTest):
+    def run_with_a_bad_sector(self, event, once=False):
+        image = Image(self, files={"faulty": b"f" * 16 * PAGE})
+        rules = blkdebug(image.folder, event, [image.offset_of("faulty", 4 * PAGE) // SECTOR], once)
+        return image, self.run_case(image, f"{event}_a_bad_sector", "--blkdebug", rules)
+
+    def test_a_read_error_reaches_only_the_reader_of_that_page(self):
+        image, _ = self.run_with_a_bad_sector("read")
+        image.assert_clean()
+
+    def test_a_page_that_cannot_be_written_is_kept_and_other_files_still_sync(self):
+        image, result = self.run_with_a_bad_sector("write")
+        self.assertIn("fsync -1 -1", result.text, result)
+        self.assertIn("some changes could not be written", result.stderr, result)
+        self.assertEqual((image.read("other"), image.state()), (b"fine", b"not clean"))
+
+    def test_a_write_that_failed_once_succeeds_later(self):
+        image, result = self.run_with_a_bad_sector("write", once=True)
+        self.assertRegex(result.text, "fsync .* 0", result)
+        self.assertEqual(image.read("faulty"), b"n" * 16 * PAGE)
+        image.assert_clean()
+
+    def test_scattered_errors_never_give_wrong_data(self):
+        image = Image(self, mebibytes=8, block=4096)
+        # These sectors lie past the inode table, among the first free blocks.
+        sectors = random.Random(SEED).sample(range(2048, 8192), 40)
+        rules = blkdebug(image.folder, "read write", sectors)
+        result = self.run_case(image, "work_on_a_failing_disk", "--blkdebug", rules)
+        self.assertLess(result.text.count("file "), 40, result)
+        image.mend()
+        self.assert_files(image, result.text)
+
+
+class BadImages(DiskTest):
+    FILES = {"d/f": b"f" * 20000, "d/e/g": b"g"}
+
+    def assert_refused(self, image, words):
+        result = support.run("--disk", image.path, "ls", "/mnt")
+        self.assertEqual(result.status, 2, result)
+        self.assertIn(words, result.stderr, result)
+
+    def test_an_unsupported_feature_is_refused_by_name(self):
+        self.assert_refused(Image(self, "-O", "extent,huge_file"), "features: extent huge_file")
+
+    def test_damage_to_the_layout_is_refused_by_name(self):
+        for request, words in (("ssv magic 0", "not an ext2 image"),
+                               ("ssv inodes_per_group 0", "impossible inodes per group"),
+                               ("set_bg 1 inode_table 5", "inode table of group 1"),
+                               ("sif <2> mode 0100644", "the root is not a directory")):
+            with self.subTest(request):
+                image = Image(self)
+                image.change(request)
+                self.assert_refused(image, words)
+
+    def test_an_image_that_was_cut_short_is_refused(self):
+        image = Image(self)
+        os.truncate(image.path, 1 << 20)
+        self.assert_refused(image, "cut short")
+
+    def test_damage_found_later_is_named_and_stops_all_changes(self):
+        for request, words in (("sif d/f block[IND] 99999999", "out of range"),
+                               ("sif d/e block[0] 0", "lacks its block 0"),
+                               ("ln d d/e/loop", "has two names"),
+                               ("zap_block -f d/e -o 4 -l 2 -p 0 0", "has a bad record")):
+            with self.subTest(request):
+                image = Image(self, files=self.FILES)
+                image.change(request)
+                result = self.run_case(image, "use_everything")
+                self.assertRegex(result.stderr, f"damaged image: .*{words}", result)
+                self.assertNotIn(b"new", image.debugfs("ls /"))
+
+
+FILE_CASES = ["a_file_that_will_not_do_is_refused", "an_active_swap_file_cannot_be_changed",
+              "swapoff_moves_pages_to_another_area_or_fails_and_loses_nothing",
+              "a_swap_file_may_be_left_on_at_power_off"]
+
+
+@support.cases("swap_areas", *SMALL, "--swap", "0", only=FILE_CASES)
+class SwapFiles(unittest.TestCase):
+    pass
+
+
+class SwapOnAta(unittest.TestCase):
+    def run_case(self, case, *options, flags=()):
+        result = support.run(*SMALL, *options, support.program("swap_areas", *flags), case)
+        self.assertEqual(result.status, 0, result)
+
+    def run_on_the_swap_disk(self, case, failing=None):
+        rules = blkdebug(support.scratch(self), failing or "", range(4096, 4800, 100))
+        self.run_case(case, "--swap-device", "ata", "--swap", "32M", "--blkdebug", rules)
+
+    def test_a_swap_file_on_the_disk_leaves_it_clean(self):
+        image = Image(self)
+        self.run_case(FILE_CASES[-1], "--swap", "0", "--disk", image.path,
+                      flags=['-DFOLDER="/mnt"'])
+        image.assert_clean()
+
+    def test_the_swap_disk_can_be_turned_off_and_on(self):
+        self.run_on_the_swap_disk("a_swap_disk_can_be_turned_off_and_on")
+
+    def test_pages_whose_write_fails_are_kept(self):
+        self.run_on_the_swap_disk("pages_whose_write_fails_are_kept", "write")
+
+    def test_a_page_that_cannot_be_read_ends_only_its_process(self):
+        self.run_on_the_swap_disk("a_page_that_cannot_be_read_ends_only_its_process", "read")
