@@ -43,11 +43,6 @@ class Image:
         number = int(self.debugfs(f"bmap {name} {offset // self.block}"))
         return number * self.block + offset % self.block
 
-    def patch(self, offset, data):
-        with self.path.open("r+b") as file:
-            file.seek(offset)
-            file.write(data)
-
     def state(self):
         return re.search(rb"Filesystem state: +(.*)", tool("dumpe2fs", "-h", self.path).stdout)[1]
 

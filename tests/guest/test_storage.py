@@ -145,14 +145,18 @@ class BadImages(DiskTest):
         self.assert_refused(Image(self, "-O", "extent,huge_file"), "features: extent huge_file")
 
     def test_damage_to_the_layout_is_refused_by_name(self):
-        for request, words in (("ssv magic 0", "not an ext2 image"),
-                               ("ssv inodes_per_group 0", "impossible inodes per group"),
+        for request, words in (("ssv inodes_per_group 0", "impossible inodes per group"),
                                ("set_bg 1 inode_table 5", "inode table of group 1"),
                                ("sif <2> mode 0100644", "the root is not a directory")):
             with self.subTest(request):
                 image = Image(self)
                 image.change(request)
                 self.assert_refused(image, words)
+
+    def test_a_file_that_is_no_image_is_refused(self):
+        image = Image(self)
+        image.path.write_bytes(b"some text\n" * 1000)
+        self.assert_refused(image, "not an ext2 image")
 
     def test_an_image_that_was_cut_short_is_refused(self):
         image = Image(self)

@@ -148,10 +148,10 @@ Result<void> Node::flush() {
 }
 
 void Node::unreferenced() {
-    if (!age_link.linked()) {
+    if (detached) {
         destroy(this);
     } else if (attributes.links != 0) {
-        volume_.by_age.move_to_back(*this);
+        volume_.keep(*this);
     } else {
         // Dropping this reference comes back here, and then destroys the inode.
         const Ref<Node> self(this);

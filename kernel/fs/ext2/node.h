@@ -56,7 +56,9 @@ public:
     Result<void> settle();
 
     TreeLink number_link;
-    ListLink age_link;
+    ListLink released_link;
+    // The volume has forgotten it.
+    bool detached = false;
 
 private:
     // Part of a pointer table, or of the inode's own pointers: from one pointer to the last.

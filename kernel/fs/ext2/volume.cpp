@@ -187,15 +187,17 @@ Result<Volume::InodeSlot> Volume::inode_slot(u32 number) {
 }
 
 Result<Ref<Node>> Volume::attach(u32 number, const DiskInode& contents) {
+    // Inodes in use cannot be evicted, and a process deep in a tree uses one for each level.
+    if (nodes_.size() >= vm::frames.size()) return Error::NoMemory;
     Ref<Node> fresh = TRY(make_ref<Node>(*this, number, contents));
     nodes_.insert(*fresh, [](const Node& a, const Node& b) { return a.number() < b.number(); });
-    by_age.push_back(*fresh);
     return fresh;
 }
 
 void Volume::detach(Node& node) {
     nodes_.remove(node);
-    by_age.remove(node);
+    if (node.released_link.linked()) released_.remove(node);
+    node.detached = true;
     node.forget_name();
 }
 
@@ -249,12 +251,17 @@ Result<void> Volume::evict(Node& node) {
 void Volume::shrink_cache() {
     const u32 limit = std::clamp<u32>(vm::frames.size() / FRAMES_PER_CACHED_INODE,
                                       MIN_CACHED_INODES, MAX_CACHED_INODES);
-    // A few tries for each new inode keep up, without a long search when most are in use.
-    for (u32 tries = 8; tries > 0 && nodes_.size() > limit; tries--) {
-        Node& oldest = *by_age.front();
-        by_age.move_to_back(oldest);
-        if (oldest.references() == 0) (void)evict(oldest);  // if that fails, it stays cached
+    // An inode that cannot be evicted rejoins the list, so the number of tries needs a bound.
+    for (u32 tries = nodes_.size(); tries > 0 && nodes_.size() > limit; tries--) {
+        Node* oldest = released_.pop_front();
+        if (oldest == nullptr) break;
+        if (oldest->references() == 0 && !evict(*oldest).ok()) break;
     }
+}
+
+void Volume::keep(Node& node) {
+    if (node.released_link.linked()) released_.remove(node);
+    released_.push_back(node);
 }
 
 }  // namespace fs::ext2

@@ -29,6 +29,8 @@ public:
     [[gnu::format(printf, 2, 3)]] Error damaged(const char* format, ...);
     // An error has left something half done, which only e2fsck can put right. Never sleeps.
     void needs_check() { state_when_synced_ &= ~STATE_CLEAN; }
+    // Caches an inode that has no user left. Never sleeps.
+    void keep(Node& node);
     // Drops unused inodes, and their pages, while there are too many. Call it without the lock.
     void shrink_cache();
 
@@ -70,8 +72,6 @@ public:
     proc::Mutex lock;
     BlockCache cache;
     Geometry geometry;
-    // The inodes in memory, the least recently released first.
-    List<Node, &Node::age_link> by_age;
 
 private:
     struct GroupSlot {
@@ -103,6 +103,8 @@ private:
     // Blocks have been freed, and the disk may still show them as part of their old files.
     bool freed_blocks_ = false;
     Tree<Node, &Node::number_link> nodes_;
+    // The inodes whose last user has gone, oldest first. Some may be in use again.
+    List<Node, &Node::released_link> released_;
 };
 
 }  // namespace fs::ext2
