@@ -39,7 +39,8 @@ def boot_arguments(machine: Machine, options: Options, work: host.Scratch) -> li
     # qboot starts much sooner than SeaBIOS, but sets up neither the screen nor DMA for disks.
     bare = not (machine.drives or options.display or options.qemu_arg)
     if bare and options.kernel == "octavo" and os.path.exists(paths.QUICK_FIRMWARE):
-        arguments += ["-bios", paths.QUICK_FIRMWARE]
+        # It also leaves the local APIC blocking the PIC's interrupts. Octavo uses no APIC.
+        arguments += ["-bios", paths.QUICK_FIRMWARE, "-cpu", "qemu32,apic=off"]
     return arguments
 
 
