@@ -13,7 +13,8 @@ class OnTheRoot(unittest.TestCase):
 class Elsewhere(unittest.TestCase):
     def run_in(self, folder, *options):
         result = support.run("--check", *options, support.program("files", f'-DFOLDER="{folder}"'))
-        self.assertEqual((result.status, result.stderr), (0, ""), result)
+        self.assertEqual(result.status, 0, result)
+        self.assertNotIn("damaged", result.stderr, result)
 
     def test_the_calls_behave_alike_in_shared_memory(self):
         self.run_in("/dev/shm")

@@ -165,6 +165,7 @@ class BadImages(DiskTest):
 
     def test_damage_found_later_is_named_and_stops_all_changes(self):
         for request, words in (("sif d/f block[IND] 99999999", "out of range"),
+                               ("sif d/f block[0] 0x80000200", "out of range"),
                                ("sif d/e block[0] 0", "lacks its block 0"),
                                ("ln d d/e/loop", "has two names"),
                                ("zap_block -f d/e -o 4 -l 2 -p 0 0", "has a bad record")):

@@ -15,6 +15,10 @@ constexpr u32 FRAMES_PER_BLOCK = 256;
 
 }  // namespace
 
+bool any_unwritten(std::span<const u32> pointers) {
+    return std::ranges::any_of(pointers, [](u32 pointer) { return (pointer & UNWRITTEN) != 0; });
+}
+
 void hide_unwritten(std::span<u32> pointers) {
     for (u32& pointer : pointers) {
         if ((pointer & UNWRITTEN) != 0) pointer = 0;
@@ -47,6 +51,7 @@ Result<void> BlockCache::allocate_blocks(u32 block_bytes) {
 }
 
 Result<void> BlockCache::transfer(Direction direction, u32 sector, const u8* data, u32 bytes) {
+    if (sector >= disk_.sectors()) return Error::Damaged;
     const PhysAddr start = arch::to_physical(data);
     const PhysRange piece{start, start + bytes};
     return disk_.transfer(direction, sector, {&piece, 1});
@@ -82,6 +87,7 @@ Result<CachedBlock*> BlockCache::make_room() {
         blocks_.push_front(block);
         if (block.users == 0 && settle(block).ok() && write(block).ok()) {
             block.number = 0;
+            block.is_table = false;
             return &block;
         }
     }

@@ -19,6 +19,7 @@ namespace fs::ext2 {
 // file ever shows stale bytes, even after a crash. The mark exists in memory alone.
 constexpr u32 UNWRITTEN = 1U << 31;
 
+bool any_unwritten(std::span<const u32> pointers);
 // Turns the marked pointers into holes.
 void hide_unwritten(std::span<u32> pointers);
 
@@ -29,7 +30,8 @@ struct CachedBlock {
     u32 number = 0;  // zero if it holds nothing
     u16 users = 0;
     bool dirty = false;
-    bool has_unwritten = false;  // it is a pointer table, and may hold marked pointers
+    bool is_table = false;       // it has been checked as a pointer table
+    bool has_unwritten = false;  // and may hold marked pointers
 };
 
 // Keeps a block in the cache while it is being used.

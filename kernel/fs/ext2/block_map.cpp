@@ -13,6 +13,18 @@ void Node::pointers_changed(const Block& table) {
     changed_ = true;
 }
 
+// No disk has 2^31 blocks, so a pointer that comes from the disk with the mark on is damaged.
+Result<Block> Node::read_table(u32 block) {
+    TRY(volume_.check_block(block));
+    Block table = TRY(volume_.cache.read(block));
+    if (!table->is_table && !table->has_unwritten &&
+        any_unwritten({table.as<u32>(), 1U << volume_.geometry.pointer_shift})) {
+        return volume_.damaged("table %u points to a block that is out of range", block);
+    }
+    table->is_table = true;
+    return table;
+}
+
 // The pointers from the one for `block` onwards. With Grow::Yes, missing tables are made.
 Result<Node::Pointers> Node::find_pointers(u32 block, Grow grow) {
     if (block < DIRECT_BLOCKS) {
@@ -32,8 +44,7 @@ Result<Node::Pointers> Node::find_pointers(u32 block, Grow grow) {
     Block table;
     while (depth-- > 0) {
         if (*pointer != 0) {
-            TRY(volume_.check_block(*pointer));
-            table = TRY(volume_.cache.read(*pointer));
+            table = TRY(read_table(*pointer));
         } else if (grow == Grow::Yes) {
             table = TRY(allocate_metadata(*pointer, table, {}));
         } else {
@@ -119,8 +130,7 @@ Result<void> Node::allocate_data(u32 first, u32 end) {
 Result<void> Node::free_branch(u32& pointer, u32 depth, u32 keep) {
     if (pointer == 0) return {};
     if (depth > 0) {
-        TRY(volume_.check_block(pointer));
-        const Block table = TRY(volume_.cache.read(pointer));
+        const Block table = TRY(read_table(pointer));
         const u32 shift = volume_.geometry.pointer_shift;
         const std::span<u32> entries(table.as<u32>(), 1U << shift);
         const u32 per_entry = 1U << (shift * (depth - 1));

@@ -66,6 +66,9 @@ Result<void> Node::check(Volume& volume, u32 number, const DiskInode& inode) {
     if ((inode.flags & (FLAG_EXTENTS | FLAG_INLINE_DATA)) != 0) {
         return volume.damaged("inode %u uses extents or inline data", number);
     }
+    if (type == Type::Regular && any_unwritten(inode.blocks)) {
+        return volume.damaged("inode %u points to a block that is out of range", number);
+    }
     const u64 size = size_of(inode);
     bool possible = size <= geometry.max_file_size;
     if (type == Type::Symlink) possible = size != 0 && size < geometry.block_bytes;
@@ -135,8 +138,7 @@ Result<void> Node::store() {
 
 Result<void> Node::settle() {
     const std::span<u32> direct(disk_.blocks, DIRECT_BLOCKS);
-    const auto is_marked = [](u32 pointer) { return (pointer & UNWRITTEN) != 0; };
-    if (type() != Type::Regular || std::ranges::none_of(direct, is_marked)) return {};
+    if (type() != Type::Regular || !any_unwritten(direct)) return {};
     changed_ = true;
     return volume_.cache.settle(direct);
 }

@@ -83,6 +83,7 @@ private:
     bool has_block_map() const;
     void change_links(int by);
 
+    Result<Block> read_table(u32 block);
     Result<Pointers> find_pointers(u32 block, Grow grow);
     void pointers_changed(const Block& table);
     Result<u32> allocate();
