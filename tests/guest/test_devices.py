@@ -6,12 +6,12 @@ import unittest
 import support
 
 
-@support.cases("pipes", "--check")
+@support.cases("pipes", "--check", timeout=60)
 class Pipes(unittest.TestCase):
     pass
 
 
-@support.cases("procfs", "--check")
+@support.cases("procfs", "--check", timeout=60)
 class ProcAsOnLinux(unittest.TestCase):
     pass
 
