@@ -104,10 +104,12 @@ u32 kernel_pages() {
 }
 
 std::string read_all(int descriptor) {
+    const bool verbose = std::getenv("OCTAVO_VERBOSE") != nullptr;
     std::string output;
     char block[4096];
     for (ssize_t got = 0; (got = read(descriptor, block, sizeof block)) > 0;) {
-        if (output.size() < MOST_OUTPUT) output.append(block, got);
+        output.append(block, got);
+        if (output.size() > MOST_OUTPUT && !verbose) output.resize(MOST_OUTPUT);
     }
     return output;
 }
