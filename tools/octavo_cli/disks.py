@@ -1,5 +1,6 @@
 """The guest's disks: the root, swap and /mnt; and files brought out of them."""
 import os
+import shutil
 import struct
 
 from . import ext2, host, paths
@@ -79,14 +80,10 @@ def parse_get(request: str) -> tuple[str, str]:
     return os.path.normpath(os.path.join("/tmp", guest)), target
 
 
-def get(guest: str, target: str, root: str, data_disk: str | None, work: host.Scratch) -> None:
-    """Copies the guest's file to `target`, which is left alone if that fails."""
-    import shutil
-    image, name = root, guest
-    if data_disk and guest.startswith("/mnt/"):
-        image, name = data_disk, guest.removeprefix("/mnt")
-    try:
-        with open(ext2.extract(image, name, work), "rb") as source, open(target, "wb") as copy:
-            shutil.copyfileobj(source, copy)
-    except Failure as failure:
-        raise Failure(f"--get {guest}: {failure}") from None
+def get(image: str, offset: int, guest: str, target: str, work: host.Scratch) -> None:
+    """Copies a file of the file system at `offset` in `image` to `target`, which is left alone if
+    there is no such file."""
+    with ext2.device(image, offset) as device:
+        extracted = ext2.extract(device, guest, work)
+    with open(extracted, "rb") as source, open(target, "wb") as copy:
+        shutil.copyfileobj(source, copy)

@@ -1,6 +1,8 @@
 """Makes, changes and reads ext2 images, with e2fsprogs."""
 import os
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from . import host
 from .errors import Failure
@@ -60,11 +62,19 @@ def cut(image: str) -> None:
         file.truncate((first + in_use.bit_length()) * BLOCK)
 
 
+@contextmanager
+def device(image: str, offset: int = 0) -> Iterator[str]:
+    """A name by which the functions below take the file system at `offset` in `image`. The image's
+    own will not do: to e2fsprogs, a "?" in it would start options."""
+    with open(image, "rb") as file:
+        yield f"/proc/{os.getpid()}/fd/{file.fileno()}" + (f"?offset={offset}" if offset else "")
+
+
 def repair_if_unclean(image: str) -> None:
     with open(image, "rb") as file:
         state = int.from_bytes(os.pread(file.fileno(), 2, SUPERBLOCK + 58), "little")
     if state != STATE_CLEAN:
-        host.call(["e2fsck", "-fy", os.path.abspath(image)], good=(0, 1))
+        host.call(["e2fsck", "-fy", image], good=(0, 1))
 
 
 def quoted(name: str) -> str:
@@ -82,28 +92,36 @@ def debugfs(image: str, commands: list[str], folder: str, *flags: str) -> tuple[
 
 
 def update(image: str, tree: str) -> None:
-    """Copies the folder `tree` over the image's root. Existing symbolic links stay."""
-    commands = []
-    for folder, _, names in os.walk(tree):
-        guest = os.path.normpath("/" + os.path.relpath(folder, tree))
-        if guest != "/" and debugfs(image, [f"cd {quoted(guest)}"], tree)[1]:
-            debugfs(image, [f"mkdir {quoted(guest)}"], tree, "-w")
-        commands.append(f"cd {quoted(guest)}")
-        for name in names:
+    """Copies the folder `tree` over the image's root. A symbolic link replaces nothing."""
+    steps = []  # the guest's folder, its path, and the command that makes it
+    for folder, folders, files in os.walk(tree):
+        inside = os.path.normpath("/" + os.path.relpath(folder, tree))
+        for name in folders + files:
             path = os.path.join(folder, name)
             if os.path.islink(path):
-                if debugfs(image, [f"stat {quoted(os.path.join(guest, name))}"], tree)[1]:
-                    commands.append(f"symlink {quoted(name)} {quoted(os.readlink(path))}")
+                command = f"symlink {quoted(name)} {quoted(os.readlink(path))}"
+            elif name in folders:
+                command = f"mkdir {quoted(name)}"
             else:
-                commands += [f"rm {quoted('./' + name)}", f"write {quoted(path)} {quoted(name)}"]
-    complaints = [line for line in debugfs(image, commands, tree, "-w")[1]
-                  if not line.startswith("rm: File not found")]
+                command = f"write {quoted(path)} {quoted(name)}"
+            steps.append((inside, quoted(os.path.join(inside, name)), command))
+
+    # One question for all: debugfs echoes each command, and `imap` answers if the file exists.
+    answers = debugfs(image, [f"imap {guest}" for _, guest, _ in steps], tree)[0]
+    commands = []
+    for inside, guest, command in steps:
+        exists = f"imap {guest}\nInode" in answers
+        if exists and command.startswith("write"):
+            commands.append(f"rm {guest}")
+        if not exists or command.startswith("write"):
+            commands += [f"cd {quoted(inside)}", command]
+    complaints = debugfs(image, commands, tree, "-w")[1]
     if complaints:
         raise Failure(f"cannot add the program's files to the kept root: {complaints[0]}")
 
 
 def extract(image: str, guest: str, work: host.Scratch) -> str:
-    """Copies the file `guest` out of `image` (a debugfs device name); returns the copy's path."""
+    """Copies the file `guest` out of `image`, and returns the copy's path."""
     for _ in range(8):
         output, complaints = debugfs(image, [f"stat {quoted(guest)}"], work.folder)
         if complaints:

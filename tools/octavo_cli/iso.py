@@ -7,7 +7,7 @@ from .errors import Failure
 from .options import word
 from .units import MIB
 
-GRUB_MODULES = "normal multiboot test echo"
+GRUB_MODULES = "normal configfile multiboot test"
 ROOT_ROOM = 16 * MIB
 
 

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from . import disks, feeds, host, qemu
 from .emulator import Emulator
 from .errors import TIMED_OUT, USAGE, Failure, say
-from .machine import DATA_DISK, ROOT_DISK, Machine, prepare
+from .machine import ROOT_DISK, Machine, prepare
 from .options import DEFAULT_TIMEOUT, Options, make_parser
 from .session import Session
 
@@ -78,18 +78,16 @@ def boot(machine: Machine, options: Options, work: host.Scratch) -> Session:
 def bring_out(wanted: list[tuple[str, str]], machine: Machine, options: Options,
               work: host.Scratch) -> bool:
     """Copies out each file of --get, and says whether all were there."""
-    def link(index: int) -> str:
-        os.symlink(os.path.abspath(machine.drives[index]), work.path(f"get{index}"))
-        return f"get{index}"  # debugfs would misread a name with a "?" in it
-
-    root = f"ram?offset={options.mem}" if machine.ram_file else link(ROOT_DISK)
-    data_disk = link(DATA_DISK) if options.disk else None
+    root = (machine.ram_file, options.mem) if machine.ram_file else (machine.drives[ROOT_DISK], 0)
     complete = True
     for guest, target in wanted:
         try:
-            disks.get(guest, target, root, data_disk, work)
+            if options.disk and guest.startswith("/mnt/"):
+                disks.get(options.disk, 0, guest.removeprefix("/mnt"), target, work)
+            else:
+                disks.get(*root, guest, target, work)
         except Failure as failure:
-            say(str(failure))
+            say(f"--get {guest}: {failure}")
             complete = False
     return complete
 

@@ -81,7 +81,8 @@ class State:
         if options.swap and options.swap_device == "ata":
             disks.create_swap(self.swap, options.swap)
         if os.path.exists(self.root):
-            ext2.repair_if_unclean(self.root)
-            ext2.update(os.path.abspath(self.root), tree)
+            with ext2.device(self.root) as root:
+                ext2.repair_if_unclean(root)
+                ext2.update(root, tree)
         else:
             ext2.create(self.root, options.root_size, tree)

@@ -1,0 +1,107 @@
+"""Bad options and bad programs get a message that names the cause, before anything boots."""
+import os
+import random
+import shlex
+import shutil
+import subprocess
+import unittest
+
+import support
+from octavo_cli import elf, units
+
+
+class BadInput(unittest.TestCase):
+    def assert_refused(self, arguments, cause, status=2):
+        result = support.octavo(*arguments)
+        self.assertEqual((result.status, result.stdout), (status, b""), result)
+        self.assertIn(cause, result.stderr)
+        self.assertNotIn("Traceback", result.stderr)
+
+    def test_bad_options_are_named(self):
+        for line, cause in {
+            "frob": "unknown command 'frob'",
+            "run --frob ls": "--frob",
+            "run --mem lots": "'lots' is not a size",
+            "run --mem 1M": "too little memory",
+            "run --mem 4G": "too much memory",
+            "run --mem 820M": "too much memory",
+            "run --swap 4K": "--swap 4K is too little",
+            "run --frames -3": "--frames",
+            "run --timeout nan": "--timeout",
+            "run --disk-latency 10": "not a time",
+            "run --policy 'a b'": "--policy",
+            "run --add absent ls": "absent: no such file",
+            "run --get x:absent/x ls": "does not exist",
+            "run --no-resume": "needs --state",
+            "run --kernel linux --policy fifo": "--policy does not apply",
+            "debug --emulator bochs": "QEMU",
+        }.items():
+            with self.subTest(line):
+                self.assert_refused(shlex.split(line), cause)
+
+    def test_what_is_not_an_i386_program_is_refused_with_the_cause(self):
+        good = support.program("tests/tools/puppet.c").read_bytes()
+        path = support.scratch(self) / "program"
+        for data, cause in ((good[:4] + b"\2" + good[5:], "64-bit"), (good[:5000], "truncated"),
+                            (good[:20], "damaged"), (good[:18] + b"\x28" + good[19:], "processor"),
+                            (b"", "not an ELF")):
+            with self.subTest(cause):
+                path.write_bytes(data)
+                self.assert_refused(["run", path], cause, 126)
+
+    def test_a_compile_error_is_shown(self):
+        path = support.scratch(self) / "bad.c"
+        path.write_text("int main(void) { return undeclared; }")
+        self.assert_refused(["run", path], "undeclared", 126)
+
+    def test_no_damage_to_an_elf_file_crashes_its_reader(self):
+        good = support.program("tests/tools/puppet.c", static=False).read_bytes()
+        self.assertEqual(elf.Elf(good).needed, ["libc.so.6"])
+        chance, refused = random.Random(1), 0
+        for _ in range(2000):
+            data = bytearray(good)
+            for _ in range(4):
+                data[chance.randrange(400)] = chance.randrange(256)
+            try:
+                elf.Elf(bytes(data))
+            except elf.BadElf:
+                refused += 1
+        self.assertGreater(refused, 100)
+
+    def test_sizes_are_read_as_people_write_them(self):
+        for text in ("32M", "32m", "32MB", "32 MiB", "32", "32768K", "0.03125G"):
+            self.assertEqual(units.size(text), 32 << 20, text)
+
+
+class Setup(unittest.TestCase):
+    """tools/setup on a machine whose PATH has a pretend apt and no compiler."""
+
+    def setup(self, *programs, **environment):
+        folder = support.scratch(self)
+        for name in ("env", "make"):
+            (folder / name).symlink_to(shutil.which(name))
+        scripts = {"id": "echo 1000", "sudo": 'echo "through sudo"; "$@"',
+                   "apt-get": f'echo "apt ran: $*"; {shutil.which("ln")} -sf make '
+                              '"$PATH/i686-linux-gnu-g++"'}
+        for name in ("id", *programs):
+            (folder / name).write_text(f"#!/bin/sh\n{scripts[name]}\n")
+            os.chmod(folder / name, 0o755)
+        return subprocess.run([support.ROOT / "tools/setup", "build"], capture_output=True,
+                              text=True, env={"PATH": str(folder), **environment})
+
+    def test_missing_packages_are_shown_and_installed_through_sudo(self):
+        done = self.setup("apt-get", "sudo")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.assertRegex(done.stderr, r"sudo apt-get install .* g\+\+-i686-linux-gnu\n")
+        self.assertRegex(done.stderr, r"through sudo\napt ran: install .* g\+\+-i686-linux-gnu")
+
+    def test_setup_no_only_shows_the_command(self):
+        done = self.setup("apt-get", "sudo", SETUP="no")
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("apt-get install", done.stderr)
+        self.assertNotIn("apt ran", done.stderr)
+
+    def test_without_apt_it_names_what_is_missing(self):
+        done = self.setup()
+        self.assertEqual(done.returncode, 1)
+        self.assertIn("packages: g++-i686-linux-gnu\n", done.stderr)
