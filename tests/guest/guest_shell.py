@@ -12,12 +12,12 @@ import unittest
 import support
 
 
-def run_each(commands, *options, shell="sh"):
+def run_each(commands, *options):
     """Runs each command line in an empty folder. Returns (output with errors, status) for each."""
     script = "".join(f"mkdir /tmp/{number}; cd /tmp/{number}\n"
-                     f"{shell} -c {shlex.quote(command)} </dev/null 2>&1; echo \"@@$?@@\"\n"
+                     f"sh -c {shlex.quote(command)} </dev/null 2>&1; echo \"@@$?@@\"\n"
                      for number, command in enumerate(commands))
-    result = support.run(*options, "sh", input=script)
+    result = support.run(*options, "sh", input=script, timeout=60)
     outcomes = re.findall(r"(.*?)@@(\d+)@@\n", result.text, re.DOTALL)
     if result.status != 0 or len(outcomes) != len(commands):
         raise AssertionError(f"{len(outcomes)} of {len(commands)} commands ran{result}")
@@ -29,7 +29,10 @@ def transcripts(table, *options):
     An output is exact text or a compiled pattern, and the status is 0 unless given."""
     @functools.cache
     def outcomes():
-        return dict(zip(table, run_each([row[0] for row in table.values()], *options)))
+        try:
+            return dict(zip(table, run_each([row[0] for row in table.values()], *options)))
+        except AssertionError as failure:  # kept, so that a boot that hangs is not repeated
+            return dict.fromkeys(table, (str(failure), None))
 
     def check(sentence, command, expected, status=0):
         def test(self):
