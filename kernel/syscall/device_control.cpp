@@ -84,8 +84,14 @@ constexpr Key KEYS[] = {
     {12, &Settings::reprint},  {14, &Settings::erase_word}, {15, &Settings::literal_next},
 };
 
+// Some settings are about things that never happen here: breaks, parity errors, a full queue and
+// flow control by keys. They hold trivially, so they are only remembered, as `stty sane` expects.
+constexpr u32 IDLE_INPUT_FLAGS = 0x301F;  // IGNBRK, BRKINT, IGNPAR, PARMRK, INPCK, IXOFF, IMAXBEL
+constexpr u32 IDLE_KEYS[] = {8, 9, 13};   // VSTART, VSTOP, VDISCARD
+constinit Termios idle_settings;
+
 Result<void> get_settings(const fs::Terminal& terminal, VirtAddr to, size_t bytes) {
-    Termios termios;
+    Termios termios = idle_settings;
     for (const Flag& flag : FLAGS) {
         if (terminal.settings().*flag.setting) termios.*flag.word |= flag.bit;
     }
@@ -97,6 +103,8 @@ Result<void> set_settings(fs::Terminal& terminal, u32 request, VirtAddr from) {
     TRY(terminal.allow_change());
     Termios termios;
     TRY(vm::copy_from_user(&termios, from, OLD_TERMIOS_BYTES));
+    idle_settings.input = termios.input & IDLE_INPUT_FLAGS;
+    for (const u32 index : IDLE_KEYS) idle_settings.keys[index] = termios.keys[index];
     Settings settings;
     for (const Flag& flag : FLAGS) settings.*flag.setting = (termios.*flag.word & flag.bit) != 0;
     for (const Key& key : KEYS) settings.*key.setting = termios.keys[key.index];

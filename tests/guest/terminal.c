@@ -147,6 +147,19 @@ CASE(poll_and_nonblocking_reads_wait_for_a_whole_line) {
     CHECK(poll(&entry, 1, -1) == 1 && ioctl(0, FIONREAD, &waiting) == 0 && waiting == 3);
 }
 
+CASE(the_settings_of_stty_sane_read_back_as_written) {
+    struct termios sane;
+    struct termios now;
+    begin(COOKED);
+    CHECK(tcgetattr(0, &sane) == 0);
+    sane.c_iflag |= BRKINT | IMAXBEL;
+    sane.c_cc[VSTART] = 17;
+    sane.c_cc[VDISCARD] = 15;
+    CHECK(tcsetattr(0, TCSADRAIN, &sane) == 0 && tcgetattr(0, &now) == 0);
+    CHECK(now.c_iflag == sane.c_iflag && now.c_lflag == sane.c_lflag);
+    CHECK(!memcmp(now.c_cc, sane.c_cc, NCCS));
+}
+
 CASE(a_new_window_size_is_kept_and_announced) {
     struct winsize size = {.ws_row = 50, .ws_col = 132};
     begin(COOKED);
