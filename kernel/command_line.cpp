@@ -117,10 +117,6 @@ constexpr Option OPTIONS[] = {
     {"log", "console or serial", parse_log},
     {"resume", "yes or no",
      [](string_view text, BootOptions& to) { return parse_choice(text, "no", "yes", to.resume); }},
-    {"serial_fifos", "on or off",
-     [](string_view text, BootOptions& to) {
-         return parse_choice(text, "off", "on", to.serial_fifos);
-     }},
 };
 
 // Null if the word is good, and otherwise what was expected instead.

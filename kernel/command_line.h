@@ -18,7 +18,6 @@ struct BootOptions {
     Nanoseconds disk_latency = 0;
     LogTarget log = LogTarget::Console;
     bool resume = true;
-    bool serial_fifos = true;
 
     // The words whose keys are none of the above, in order, for the memory manager to judge.
     // They point into the text.

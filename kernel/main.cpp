@@ -110,7 +110,6 @@ void mount_file_systems(const BootOptions& options) {
 [[gnu::noinline]] void start_system(const arch::BootInfo& boot) {
     kernel_command_line = boot.command_line;
     const BootOptions options = parse_command_line(boot.command_line);
-    if (options.serial_fifos) drivers::use_serial_fifos();
     set_log_target(options.log);
     if (boot.command_line_cut) {
         refuse_to_start("the command line is longer than %zu characters",

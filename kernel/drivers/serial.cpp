@@ -32,8 +32,6 @@ constexpr size_t FIFO_BYTES = 16;
 constexpr u32 COM1_AND_COM3_IRQ = 4;
 constexpr u32 COM2_AND_COM4_IRQ = 3;
 
-bool use_fifos = false;
-
 }  // namespace
 
 constinit SerialPort console_port(0x3F8);
@@ -50,7 +48,7 @@ void SerialPort::set_up() {
     arch::out8(base_ + LINE_CONTROL, EIGHT_BITS);
     arch::out8(base_ + INTERRUPT_ENABLE, 0);
     enabled_interrupts_ = 0;
-    if (use_fifos) enable_fifos();
+    enable_fifos();
     arch::out8(base_ + MODEM_CONTROL, READY_WITH_IRQ);
 }
 
@@ -73,8 +71,7 @@ void SerialPort::enable_interrupts(u8 causes) {
 
 // Moves the start of `bytes` into the FIFO, which must be empty.
 void SerialPort::send_burst(std::string_view& bytes) const {
-    const size_t room = use_fifos ? FIFO_BYTES : 1;
-    const size_t count = bytes.size() < room ? bytes.size() : room;
+    const size_t count = bytes.size() < FIFO_BYTES ? bytes.size() : FIFO_BYTES;
     for (size_t i = 0; i < count; i++) arch::out8(base_ + DATA, bytes[i]);
     bytes.remove_prefix(count);
 }
@@ -124,11 +121,6 @@ void set_up_serial_ports() {
     for (SerialPort* port : {&console_port, &host_error_port, &host_io_port, &control_port}) {
         port->set_up();
     }
-}
-
-void use_serial_fifos() {
-    use_fifos = true;
-    set_up_serial_ports();
 }
 
 void attach_serial_interrupts() {

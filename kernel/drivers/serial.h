@@ -57,8 +57,5 @@ extern SerialPort control_port;     // COM4
 // Output works after the first of these, and input after the second.
 void set_up_serial_ports();
 void attach_serial_interrupts();
-// Moves 16 bytes at a time from now on. Not for Bochs, which holds input back until it is read only
-// while the FIFOs are off.
-void use_serial_fifos();
 
 }  // namespace drivers

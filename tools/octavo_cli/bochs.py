@@ -1,6 +1,7 @@
 """Starts a Machine under Bochs, a second implementation of the CPU."""
 import os
-import tty
+import select
+import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,14 +14,6 @@ from .units import MIB
 SECTOR = 512
 # The clock counts instructions, so a run repeats. Bochs does about this many in a real second.
 INSTRUCTIONS_PER_SECOND = 100_000_000
-
-
-def open_terminal() -> tuple[int, int]:
-    """Returns our end and Bochs's."""
-    ours, theirs = os.openpty()
-    tty.setraw(theirs)
-    os.set_blocking(ours, False)
-    return ours, theirs
 
 
 def drive_line(index: int, image: str, work: host.Scratch) -> str:
@@ -38,7 +31,7 @@ def drive_line(index: int, image: str, work: host.Scratch) -> str:
             f"cylinders={sectors // heads // per_track}")
 
 
-def configuration(machine: Machine, terminals: list[str], work: host.Scratch) -> str:
+def configuration(machine: Machine, tcp_ports: list[int], work: host.Scratch) -> str:
     megabytes = machine.ram // MIB
     return "\n".join([
         f"memory: guest={megabytes}, host={megabytes}",
@@ -53,20 +46,38 @@ def configuration(machine: Machine, terminals: list[str], work: host.Scratch) ->
         "info: action=ignore", "error: action=ignore", "panic: action=fatal",
         "ata1: enabled=1, ioaddr1=0x170, ioaddr2=0x370, irq=15",
         *(drive_line(index, image, work) for index, image in machine.drives.items()),
-        *(f"com{port + 1}: enabled=1, mode=term, dev={name}"
-          for port, name in enumerate(terminals)),
+        *(f"com{port + 1}: enabled=1, mode=socket-client, dev=127.0.0.1:{number}"
+          for port, number in enumerate(tcp_ports)),
         "boot: cdrom", ""])
+
+
+def accept(server: socket.socket, emulator: Emulator) -> socket.socket:
+    """Waits for Bochs to connect a port, or to give up."""
+    said = b""
+    while server not in select.select([server, emulator.messages], [], [])[0]:
+        more = os.read(emulator.messages, 4096)
+        if not more:
+            raise Failure(f"Bochs did not start: {said[-1000:].decode(errors='replace')}")
+        said += more
+    connection = server.accept()[0]
+    connection.setblocking(False)
+    return connection
 
 
 @contextmanager
 def start(machine: Machine, work: host.Scratch) -> Iterator[Emulator]:
-    terminals = [open_terminal() for _ in PORTS]
-    screen, their_screen = open_terminal()
-    names = [os.ttyname(theirs) for _, theirs in terminals]
-    host.write(work.path("bochsrc"), configuration(machine, names, work).encode())
+    # Of Bochs's kinds of serial port, only a TCP socket holds input back until the guest has room.
+    servers = [socket.create_server(("127.0.0.1", 0)) for _ in PORTS]
+    numbers = [server.getsockname()[1] for server in servers]
+    host.write(work.path("bochsrc"), configuration(machine, numbers, work).encode())
     host.write(work.path("commands"), b"continue\n")  # Debian's Bochs starts in its debugger
+    screen, their_screen = os.openpty()  # it has no way to run without a display
+    os.set_blocking(screen, False)
     command = ["bochs", "-q", "-f", work.plain_path("bochsrc"), "-rc", work.plain_path("commands")]
-    with launch(command, [(ours, ours) for ours, _ in terminals], work, their_screen,
-                {**os.environ, "TERM": "vt100"}) as emulator:
+    with launch(command, [], work, their_screen, {**os.environ, "TERM": "vt100"}) as emulator:
+        for server in servers:
+            with server:
+                emulator.from_guest.append(accept(server, emulator).detach())
+        emulator.to_guest = emulator.from_guest
         emulator.screen = screen
         yield emulator

@@ -111,8 +111,6 @@ def prepare(options: Options, work: host.Scratch) -> Machine:
     one_screen = options.console and (options.display or (os.isatty(1) and os.isatty(2)))
     machine.command_line += [f"log={'console' if one_screen else 'serial'}",
                              *kernel_settings(options)]
-    if options.emulator == "bochs":
-        machine.command_line.append("serial_fifos=off")  # or Bochs would drop input
     if options.grub:
         from . import iso
         machine.drives[CDROM] = work.path("octavo.iso")

@@ -109,6 +109,8 @@ class Session:
             self.feed.pending = self.feed.pending[os.write(port, self.feed.pending):]
         except BlockingIOError:
             return
+        except ConnectionError:
+            self.feed.pending = b""  # the emulator has ended
         self._last_sent = time.monotonic()
         if not self.feed.pending:
             self.feed.sent_all()
