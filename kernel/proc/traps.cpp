@@ -109,12 +109,15 @@ void handle_exception(TrapFrame& frame) {
 
 void handle_interrupt(const TrapFrame& frame) {
     // An interrupt that falls due while the kernel runs is taken as user mode resumes.
-    running_thread->seen_in_kernel = !frame.from_user() ||
-                                     frame.eip == std::exchange(last_fault_eip, 0) ||
-                                     frame.eip == arch::vdso_address(vdso_after_call).value;
+    const bool after_fault = frame.eip == std::exchange(last_fault_eip, 0);
+    running_thread->seen_in_kernel =
+        !frame.from_user() || after_fault || frame.eip == arch::vdso_address(vdso_after_call).value;
     statistics.interrupts++;
     arch::run_irq_handler(frame.vector - arch::FIRST_IRQ_VECTOR);
     if (!frame.from_user()) return;
+    // The instruction that faulted has yet to run. Were faults slower than ticks, switching here
+    // would let others take its pages away every time.
+    if (after_fault) return preempt_soon();
 
     current().space->wait_if_suspended();
     if (switch_due) preempt();

@@ -18,13 +18,19 @@ constexpr u32 IDLE_SCAN = 128;
 constexpr u32 IDLE_WRITES = 8;
 // Memory counts as short for this many ticks after the daemon last had to evict.
 constexpr u32 SHORTAGE_TICKS = 100;
+// When it runs out of victims the daemon rests for this long. Trying again after every fault would
+// only take away the few pages that programs cannot run without.
+constexpr u32 REST_TICKS = 50;
 
 constinit WaitQueue work_arrived;
 bool idle_cleaning_due = false;
 bool requested_cleaning_due = false;
 u32 shortage_ticks_left = 0;
+u32 rest_ticks_left = 0;
 
-bool below(u32 watermark) { return settings.pageout_daemon && available_frames() < watermark; }
+bool below(u32 watermark) {
+    return settings.pageout_daemon && rest_ticks_left == 0 && available_frames() < watermark;
+}
 
 void refill_reserve() {
     count(Counter::DaemonRun);
@@ -32,7 +38,7 @@ void refill_reserve() {
     while (below(high_watermark())) {
         const u32 evicted = reclaim(high_watermark() - available_frames());
         count(Counter::EvictedByDaemon, evicted);
-        if (evicted == 0) return;
+        if (evicted == 0) rest_ticks_left = REST_TICKS;
     }
 }
 
@@ -76,6 +82,7 @@ void wake_pageout_if_low() {
 
 void schedule_cleaning(bool cpu_idle) {
     if (shortage_ticks_left > 0) shortage_ticks_left--;
+    if (rest_ticks_left > 0) rest_ticks_left--;
     idle_cleaning_due = settings.pageout_daemon && cpu_idle && busy_frames() == 0;
     requested_cleaning_due = pool_with_requests() != nullptr;
     if (idle_cleaning_due || requested_cleaning_due) work_arrived.wake_all();
