@@ -1,5 +1,7 @@
 #include "tests/host/support.h"
 
+#include "kernel/vm/reclaim.h"
+
 namespace host {
 
 namespace {
@@ -82,6 +84,10 @@ void press_memory(Process& process) {
     const Pages pages = map_anonymous(process, 3 * vm::user_capacity());
     fill(process, pages, 0xBA11A57);
     EXPECT_OK(process->unmap(pages));
+}
+
+void evict_all() {
+    for (u32 round = 0; round < 20; round++) vm::reclaim(vm::PageBatch::CAPACITY);
 }
 
 u32 resident_pages(const Process& process, Pages pages) {

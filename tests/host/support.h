@@ -71,6 +71,16 @@ void expect_filled(Process& process, Pages pages, u32 first, const char* when);
 void read_all(Process& process, Pages pages);
 // Pushes out what can be, by writing three times as many pages as there are frames.
 void press_memory(Process& process);
+// Evicts every page that can be, and waits for the writes.
+void evict_all();
+
+// A new process with one region, filled from 100 on.
+struct Filled {
+    explicit Filled(u32 count) : pages(map_anonymous(process, count)) { fill(process, pages, 100); }
+
+    Process& process = Process::create();
+    Pages pages;
+};
 
 u32 resident_pages(const Process& process, Pages pages);
 u32 frame_number(const Process& process, VirtAddr address);

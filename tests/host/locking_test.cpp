@@ -1,0 +1,225 @@
+// mlock, and the pins that the kernel takes for I/O.
+#include "kernel/vm/direct_io.h"
+#include "tests/host/support.h"
+
+namespace host {
+namespace {
+
+#define LOCKING_TEST(name) MACHINE_TEST(Locking, name, .frames = 32, .swap_pages = 300)
+
+LOCKING_TEST(LockingBringsInUntouchedAndSwappedPages) {
+    auto [process, pages] = Filled(8);
+    EXPECT_OK(process->discard(pages.part(4, 4)));
+    evict_all();
+    EXPECT_OK(process->lock(pages));
+    const u32 traps = process.traps;
+    expect_filled(process, pages.part(0, 4), 100, "after mlock");
+    fill(process, pages, 200);
+    EXPECT_SAME(process.traps - traps, 0, "page faults on locked pages");
+}
+
+LOCKING_TEST(LockedPagesOutlastPressureAndTheirNeighboursDoNot) {
+    auto [process, pages] = Filled(8);
+    EXPECT_OK(process->lock(pages.part(2, 4)));
+    press_memory(process);
+    evict_all();
+    EXPECT_SAME(resident_pages(process, pages.part(2, 4)), 4, "locked pages in memory");
+    EXPECT_SAME(resident_pages(process, pages), 4, "pages in memory, locked or not");
+}
+
+LOCKING_TEST(OneUnlockUndoesAnyNumberOfLocks) {
+    auto [process, pages] = Filled(6);
+    EXPECT_OK(process->lock(pages.part(0, 4)));
+    EXPECT_OK(process->lock(pages.part(2, 4)));
+    EXPECT_SAME(process->locked_pages(), 6, "locked pages after two overlapping calls");
+    EXPECT_OK(process->unlock(pages.part(1, 5)));
+    evict_all();
+    EXPECT_SAME(resident_pages(process, pages), 1, "pages in memory after 5 of 6 were unlocked");
+    expect_filled(process, pages, 100, "after munlock and eviction");
+}
+
+LOCKING_TEST(TheLimitCountsEachPageOnceAndARefusalLocksNothing) {
+    auto [process, pages] = Filled(8);
+    process->limits.locked = 4 * PAGE_BYTES;
+    EXPECT_ERROR(process->lock(pages.part(0, 5)), Error::NoMemory);
+    EXPECT_SAME(process->locked_pages(), 0, "locked pages after a refusal");
+    EXPECT_OK(process->lock(pages.part(0, 3)));
+    EXPECT_OK(process->lock(pages.part(0, 4)));
+    EXPECT_ERROR(process->lock(pages.part(7)), Error::NoMemory);
+    process->limits.locked = 0;
+    EXPECT_ERROR(process->lock(pages.part(7)), Error::NotPermitted);
+}
+
+LOCKING_TEST(ProcessesTogetherCannotLockAllOfMemory) {
+    u32 locked = 0;
+    for (u32 i = 0; i < 10; i++) {
+        Process& process = Process::create();
+        locked += process->lock(map_anonymous(process, 4)).ok() ? 4 : 0;
+    }
+    EXPECT_BETWEEN(locked, 4, 32 - vm::MINIMUM_FRAMES, "pages locked, of 32 frames");
+    auto [process, pages] = Filled(40);
+    expect_filled(process, pages, 100, "in the frames that are left");
+}
+
+LOCKING_TEST(ARangeWithAHoleIsRefused) {
+    auto [process, pages] = Filled(3);
+    EXPECT_OK(process->unmap(pages.part(1)));
+    EXPECT_ERROR(process->lock(pages), Error::Unmapped);
+    EXPECT_ERROR(process->unlock(pages), Error::Unmapped);
+}
+
+LOCKING_TEST(UnmappingAndExitGiveTheAllowanceBack) {
+    for (u32 round = 0; round < 4; round++) {
+        auto [process, pages] = Filled(20);
+        EXPECT_OK(process->lock(pages));
+        EXPECT_OK(process->unmap(pages.part(0, 15)));
+        EXPECT_SAME(process->locked_pages(), 5, "locked pages after 15 of 20 were unmapped");
+        process.exit();
+    }
+}
+
+LOCKING_TEST(AChildInheritsNoLockButItsParentKeepsItsOwn) {
+    auto [parent, pages] = Filled(4);
+    EXPECT_OK(parent->lock(pages));
+    Process& child = parent.fork();
+    EXPECT_SAME(child->locked_pages(), 0, "the child's locked pages");
+    fill(parent, pages.part(0, 2), 200);
+    evict_all();
+    EXPECT_SAME(resident_pages(parent, pages), 4, "locked pages in memory, copied or shared");
+    EXPECT_SAME(resident_pages(child, pages.part(0, 2)), 0, "the child's own pages in memory");
+    expect_filled(child, pages, 100, "after the parent wrote to locked pages");
+}
+
+LOCKING_TEST(ASharedFrameStaysUntilEverySharerHasUnlockedIt) {
+    auto [parent, pages] = Filled(2);
+    EXPECT_OK(parent->protect(pages, READ_ONLY));
+    Process& child = parent.fork();
+    EXPECT_OK(parent->lock(pages));
+    EXPECT_OK(child->lock(pages));
+    EXPECT_OK(parent->unlock(pages));
+    evict_all();
+    EXPECT_SAME(resident_pages(child, pages), 2, "pages in memory that one sharer still locks");
+    child.exit();
+    evict_all();
+    EXPECT_SAME(resident_pages(parent, pages), 0, "pages in memory that nobody locks");
+}
+
+LOCKING_TEST(LockAllCoversPresentAndFutureRegions) {
+    auto [process, pages] = Filled(3);
+    EXPECT_OK(process->lock_all(true, true));
+    const Pages later = map_anonymous(process, 3);
+    evict_all();
+    EXPECT_SAME(resident_pages(process, pages), 3, "earlier pages in memory");
+    EXPECT_SAME(resident_pages(process, later), 3, "later pages in memory");
+    process->unlock_all();
+    map_anonymous(process, 3);
+    evict_all();
+    EXPECT_SAME(user_frames(), 0, "frames in use after munlockall and eviction");
+}
+
+LOCKING_TEST(LockedPagesCannotBeDiscardedOrPagedOut) {
+    auto [process, pages] = Filled(2);
+    EXPECT_OK(process->lock(pages));
+    EXPECT_ERROR(process->discard(pages), Error::Invalid);
+    EXPECT_ERROR(process->page_out(pages), Error::Invalid);
+    expect_filled(process, pages, 100, "after madvise was refused");
+}
+
+LOCKING_TEST(APinnedPageStaysInItsFrameUntilItsLastPinGoes) {
+    auto [process, pages] = Filled(1);
+    vm::Pin first = process->pin_page(pages[0], Access::Read).take();
+    vm::Pin second = process->pin_page(pages[0], Access::Read).take();
+    first = {};
+    press_memory(process);
+    evict_all();
+    EXPECT_SAME(resident_pages(process, pages), 1, "pinned pages in memory");
+    second = {};
+    evict_all();
+    EXPECT_SAME(resident_pages(process, pages), 0, "pages in memory once the pins have gone");
+}
+
+LOCKING_TEST(APinnedFrameOutlivesItsProcess) {
+    auto [process, pages] = Filled(1);
+    vm::Pin pin = process->pin_page(pages[0], Access::Read).take();
+    process.exit();
+    EXPECT_SAME(user_frames(), 1, "frames in use while a pin is held");
+    pin = {};
+    EXPECT_SAME(user_frames(), 0, "frames in use after it is dropped");
+}
+
+// Reads sectors whose every byte is 0x5A straight into a process's memory.
+void read_directly(Process& process, MockDisk& disk, VirtAddr start, u32 bytes) {
+    disk.bytes.assign(disk.bytes.size(), 0x5A);
+    const Process::Call call(process);
+    for (u32 done = 0; done < bytes;) {
+        vm::PinnedBuffer buffer;
+        if (!buffer.pin(start + done, bytes - done, Direction::Read).ok() || buffer.bytes() == 0)
+            halt("expected a valid buffer to be pinned");
+        EXPECT_OK(disk.transfer(Direction::Read, 0, buffer.pieces()));
+        done += buffer.bytes();
+    }
+}
+
+LOCKING_TEST(ADirectReadLandsInItsBufferWhileAnotherProcessThrashes) {
+    const Filled reader(3);
+    MockDisk disk(16);
+    disk.hold();
+    start_thread(
+        [&] { read_directly(reader.process, disk, reader.pages[0] + 512, 2 * PAGE_BYTES); });
+    let_others_run();
+    auto [other, pages] = Filled(80);
+    disk.let_go();
+    join_all();
+    expect_filled(other, pages, 100, "after another process's DMA");
+    EXPECT_SAME(reader.process.read(reader.pages[0] + 512), 0x5A5A5A5A, "the buffer's first word");
+    EXPECT_SAME(reader.process.read(reader.pages[2] + 508), 0x5A5A5A5A, "the buffer's last word");
+    EXPECT_SAME(reader.process.read(reader.pages[2] + 512), 0, "the word after the buffer");
+}
+
+LOCKING_TEST(WhatADiskWroteToAPageSurvivesEvictionThoughNoDirtyBitWasSet) {
+    Process& process = Process::create();
+    const Pages pages = map_anonymous(process, 50);
+    MockDisk disk(16);
+    read_directly(process, disk, pages[0], pages.bytes());
+    evict_all();
+    EXPECT_SAME(process.read(pages[0]), 0x5A5A5A5A,
+                "the first page of a buffer larger than memory");
+    EXPECT_SAME(process.read(pages[49]), 0x5A5A5A5A, "its last page");
+}
+
+LOCKING_TEST(ADirectReadIntoASharedPageCopiesItFirst) {
+    auto [parent, pages] = Filled(2);
+    Process& child = parent.fork();
+    MockDisk disk(16);
+    read_directly(child, disk, pages[0], pages.bytes());
+    expect_filled(parent, pages, 100, "after a disk wrote to the child's buffer");
+}
+
+LOCKING_TEST(ABadBufferIsRefusedAndLeavesNoPin) {
+    auto [process, pages] = Filled(2);
+    EXPECT_OK(process->protect(pages.part(1), READ_ONLY));
+    {
+        const Process::Call call(process);
+        vm::PinnedBuffer partly;
+        EXPECT_OK(partly.pin(pages[0], pages.bytes(), Direction::Read));
+        EXPECT_SAME(partly.bytes(), PAGE_BYTES, "bytes pinned before a read-only page");
+        EXPECT_ERROR(vm::PinnedBuffer().pin(pages[1], 512, Direction::Read), Error::BadAddress);
+    }
+    evict_all();
+    EXPECT_SAME(user_frames(), 0, "frames that could not be evicted afterwards");
+}
+
+MACHINE_TEST(Locking, ManyDirectReadsAtOnceInEightFramesAllFinish, .frames = 8, .swap_pages = 300) {
+    MockDisk disk(16);
+    for (u32 i = 0; i < 12; i++) {
+        start_thread([&] {
+            auto [process, pages] = Filled(6);
+            read_directly(process, disk, pages[0], pages.bytes());
+            EXPECT_SAME(process.read(pages[5]), 0x5A5A5A5A, "the buffer's last page");
+        });
+    }
+    join_all();
+}
+
+}  // namespace
+}  // namespace host

@@ -1,0 +1,263 @@
+// Page-out, page-in and the clock, for anonymous memory.
+#include "kernel/vm/reclaim.h"
+#include "kernel/vm/sharers.h"
+#include "tests/host/support.h"
+
+namespace host {
+namespace {
+
+#define SWAP_TEST(name) MACHINE_TEST(Swap, name, .frames = 16, .swap_pages = 200)
+
+SWAP_TEST(AProcessUsesFourTimesAsManyPagesAsThereAreFrames) {
+    auto [process, pages] = Filled(64);
+    EXPECT_BETWEEN(user_frames(), 1, 16, "frames in use");
+    expect_filled(process, pages, 100, "after swapping");
+    fill(process, pages, 200);
+    expect_filled(process, pages, 200, "after changing pages that had been swapped");
+    EXPECT_SAME(process->major_faults, swap_disk().pages_read, "major faults, one for each read");
+}
+
+SWAP_TEST(AnEvictedPageLeavesTheTlbAndItsFrame) {
+    auto [process, pages] = Filled(4);
+    evict_all();
+    EXPECT_SAME(user_frames(), 0, "frames in use after every page was evicted");
+    EXPECT_HOLDS(process.entry(pages[0]).swapped(), "an evicted page's entry names a swap slot");
+    expect_filled(process, pages, 100, "after eviction");
+}
+
+SWAP_TEST(APageThatWasNeverWrittenNeedsNoSlot) {
+    Process& process = Process::create();
+    read_all(process, map_anonymous(process, 64));
+    EXPECT_SAME(swap_disk().pages_written, 0, "pages written to swap");
+    EXPECT_SAME(used_slots(), 0, "slots in use");
+}
+
+SWAP_TEST(ACleanPageIsNotWrittenAgain) {
+    auto [process, pages] = Filled(8);
+    evict_all();
+    read_all(process, pages);
+    evict_all();
+    EXPECT_SAME(swap_disk().pages_written, 8, "writes for 8 pages evicted twice and changed once");
+    expect_filled(process, pages, 100, "after a clean eviction");
+}
+
+SWAP_TEST(APageChangedAfterItCameBackIsWrittenAgain) {
+    auto [process, pages] = Filled(8);
+    evict_all();
+    read_all(process, pages);
+    fill(process, pages, 200);
+    evict_all();
+    expect_filled(process, pages, 200, "after a second eviction (was the dirty bit lost?)");
+}
+
+SWAP_TEST(AWriteAfterTheDirtyBitWasTakenSetsItAgain) {
+    auto [process, pages] = Filled(1);
+    vm::PageBatch writes(Direction::Write);
+    vm::clean(vm::frames[frame_number(process, pages[0])], writes);
+    swap_disk().hold();
+    Thread& cleaner = start_thread([&writes] { EXPECT_OK(writes.run()); });
+    let_others_run();
+    fill(process, pages, 200);
+    swap_disk().let_go();
+    join(cleaner);
+    evict_all();
+    expect_filled(process, pages, 200, "after a change made while the page was being cleaned");
+}
+
+SWAP_TEST(TheDirtyBitOfASharerThatHasGoneIsNotLost) {
+    auto [parent, pages] = Filled(4);
+    Process& child = parent.fork();
+    parent.exit();
+    evict_all();
+    expect_filled(child, pages, 100, "after the process that wrote the pages exited");
+}
+
+SWAP_TEST(TheClockSparesAPageThatIsInUse) {
+    auto [process, hot] = Filled(1);
+    const Pages cold = map_anonymous(process, 100);
+    fill(process, cold.part(0, 20), 0);  // the hand's first lap finds every page used
+    process.read(hot[0]);
+    const u32 before = swap_disk().pages_read;
+    for (u32 i = 20; i < 100; i++) {
+        process.write(cold[i], i);
+        process.read(hot[0]);
+    }
+    EXPECT_SAME(swap_disk().pages_read - before, 0,
+                "times that a page in constant use was read back (is its accessed bit set again?)");
+}
+
+SWAP_TEST(TheAccessedBitIsGatheredFromEverySharer) {
+    auto [parent, pages] = Filled(1);
+    Process& child = parent.fork();
+    vm::Frame& frame = vm::frames[frame_number(parent, pages[0])];
+    for (Process* user : {&parent, &child, &child}) {
+        parent.read(pages[0]);
+        child.read(pages[0]);
+        vm::take_accessed(frame);
+        EXPECT_HOLDS(!vm::take_accessed(frame), "taking the bit clears it in every sharer");
+        user->read(pages[0]);
+        EXPECT_HOLDS(vm::take_accessed(frame), "a use by either sharer sets the bit");
+    }
+}
+
+SWAP_TEST(ASharedPageIsWrittenOnceAndTakenFromEverySharer) {
+    auto [parent, pages] = Filled(4);
+    Process& child = parent.fork();
+    evict_all();
+    EXPECT_SAME(resident_pages(parent, pages) + resident_pages(child, pages), 0, "resident pages");
+    EXPECT_SAME(swap_disk().pages_written, 4, "pages written");
+    expect_filled(child, pages, 100, "after eviction");
+    expect_filled(parent, pages, 100, "after eviction");
+    EXPECT_SAME(swap_disk().pages_read, 4, "pages read, given the swap cache");
+}
+
+SWAP_TEST(SwappedPagesAreCopiedOnWriteAfterFork) {
+    auto [parent, pages] = Filled(4);
+    evict_all();
+    Process& child = parent.fork();
+    EXPECT_SAME(swap_disk().pages_read, 0, "pages that fork read");
+    fill(child, pages, 200);
+    evict_all();
+    expect_filled(parent, pages, 100, "after the child changed pages that were shared in swap");
+    expect_filled(child, pages, 200, "after its copies were evicted");
+}
+
+SWAP_TEST(ACopyThatIsNotYetWrittenToSurvivesEviction) {
+    auto [parent, pages] = Filled(1);
+    Process& child = parent.fork();
+    EXPECT_OK(child->handle_fault(pages[0], Access::Write, 1));
+    evict_all();
+    expect_filled(child, pages, 100, "after its fresh copy was evicted");
+}
+
+SWAP_TEST(UnmappingAndExitFreeTheSlots) {
+    auto [parent, pages] = Filled(10);
+    evict_all();
+    Process& child = parent.fork();
+    EXPECT_OK(parent->unmap(pages));
+    EXPECT_OK(child->unmap(pages.part(0, 4)));
+    EXPECT_SAME(used_slots(), 6, "slots in use while the child has 6 swapped pages");
+    child.exit();
+    EXPECT_SAME(used_slots(), 0, "slots in use after exit");
+}
+
+SWAP_TEST(ASecondFaultOnASlotWaitsForTheFirstOnesRead) {
+    const Filled parent(1);
+    Process& child = parent.process.fork();
+    evict_all();
+    swap_disk().hold();
+    for (Process* process : {&parent.process, &child})
+        start_thread([&, process] { expect_filled(*process, parent.pages, 100, "during a read"); });
+    let_others_run();
+    swap_disk().let_go();
+    join_all();
+    EXPECT_SAME(swap_disk().pages_read, 1, "reads of a page that two processes faulted on");
+}
+
+SWAP_TEST(AFaultOnAPageThatIsBeingWrittenKeepsItsContents) {
+    const Filled one(1);
+    swap_disk().hold();
+    start_thread(evict_all);
+    let_others_run();
+    start_thread([&] { fill(one.process, one.pages, 200); });
+    let_others_run();
+    swap_disk().let_go();
+    join_all();
+    expect_filled(one.process, one.pages, 200, "after a fault during the page's own write");
+}
+
+SWAP_TEST(AProcessMayExitWhileItsPagesAreBeingWritten) {
+    auto [process, pages] = Filled(4);
+    swap_disk().hold();
+    start_thread(evict_all);
+    let_others_run();
+    process.exit();
+    swap_disk().let_go();
+    join_all();
+    EXPECT_SAME(used_slots() + user_frames(), 0, "slots and frames in use");
+}
+
+// Both must sleep for a frame, and the second to wake has to notice what the first has done.
+SWAP_TEST(TwoFaultsThatWaitForAFrameReadTheirPageOnce) {
+    const Filled parent(1);
+    Process& child = parent.process.fork();
+    evict_all();
+    const Filled hog(16);
+    swap_disk().hold();
+    for (Process* process : {&parent.process, &child})
+        start_thread([&, process] { expect_filled(*process, parent.pages, 100, "after a race"); });
+    let_others_run();
+    swap_disk().let_go();
+    join_all();
+    EXPECT_SAME(swap_disk().pages_read, 1, "reads of a page that two processes faulted on");
+    EXPECT_SAME(frame_number(child, parent.pages[0]), frame_number(parent.process, parent.pages[0]),
+                "the child's frame, which should be the parent's");
+}
+
+SWAP_TEST(ACopyThatWaitsForAFrameKeepsItsOriginal) {
+    const Filled parent(16);
+    Process& child = parent.process.fork();
+    swap_disk().hold();
+    start_thread([&] { child.write(parent.pages[0] + 4, 1); });
+    let_others_run();
+    start_thread(evict_all);
+    parent.process.exit();
+    let_others_run();
+    swap_disk().let_go();
+    join_all();
+    expect_filled(child, parent.pages, 100, "after its copy-on-write fault slept");
+    EXPECT_SAME(child.read(parent.pages[0] + 4), 1, "the word that the child wrote");
+}
+
+SWAP_TEST(APageWhoseWriteFailedIsKept) {
+    auto [process, pages] = Filled(4);
+    swap_disk().write_error_odds = 1;
+    evict_all();
+    swap_disk().write_error_odds = 0;
+    sleep_for(2 * SECOND);
+    evict_all();
+    EXPECT_SAME(swap_disk().pages_written, 4, "pages written once the disk worked again");
+    expect_filled(process, pages, 100, "after failed writes");
+}
+
+SWAP_TEST(AFailedReadIsAnErrorAndMayBeTriedAgain) {
+    auto [process, pages] = Filled(1);
+    evict_all();
+    swap_disk().read_error_odds = 1;
+    EXPECT_ERROR(process.try_access(pages[0], Access::Read), Error::Io);
+    EXPECT_SAME(user_frames(), 0, "frames in use after a failed read");
+    swap_disk().read_error_odds = 0;
+    expect_filled(process, pages, 100, "once the disk worked again");
+}
+
+MACHINE_TEST(Swap, MemoryAndSwapCanBothBeFilled, .frames = 16, .swap_pages = 16) {
+    auto [process, pages] = Filled(30);
+    expect_filled(process, pages, 100, "with 30 pages in 16 frames and 16 slots");
+    expect_filled(process, pages, 100, "the second time round");
+}
+
+MACHINE_TEST(Swap, WhenBothAreFullTheLargestProcessIsKilled, .frames = 16, .swap_pages = 16) {
+    const Filled large(25);
+    const Filled small(12);
+    EXPECT_HOLDS(large.process.killed(), "the largest process has been killed");
+    expect_filled(small.process, small.pages, 100, "after another process was killed");
+}
+
+TEST(Swap, AnInstructionOnSixPagesFinishesInEightFramesUnderEveryPolicy) {
+    for (const vm::PolicyKind& kind : vm::policy_kinds()) {
+        SCOPED_TRACE(kind.name);
+        check_machine({.frames = 8, .swap_pages = 64, .settings = text("policy=%s", kind.name)},
+                      [] {
+                          auto [process, pages] = Filled(24);
+                          process.fork();
+                          Operand operands[6];
+                          for (u32 i = 0; i < 6; i++)
+                              operands[i] = {pages[2 * i], Access(i / 4), 1};
+                          EXPECT_OK(process.execute(operands));
+                          EXPECT_SAME(operands[3].value, 106, "the fourth operand");
+                      });
+    }
+}
+
+}  // namespace
+}  // namespace host
