@@ -33,6 +33,13 @@ void drop_page(Frame& frame) {
     remove_from_cache(frame);
 }
 
+// The next write to the page through a mapping will fault, and so reserve whatever it has gained.
+void protect_page(const MemoryObject& object, u32 index) {
+    const Frame* frame = find_cached(object, index);
+    if (frame == nullptr) return;
+    for (const Sharer& sharer : frame->sharers) Mapping(sharer).set_writable(false);
+}
+
 // Calls `piece` with the bytes done so far until `total` are done, or it gives 0 or an error.
 template <typename Piece>
 Result<size_t> in_pieces(size_t total, Piece piece) {
@@ -88,6 +95,8 @@ Result<size_t> MemoryObject::write_piece(u64 position, const Buffer& from, size_
         frame->dirty = frame->dirty || copied > 0 || index < page_count();
         TRY(reserved);
         if (copied == 0) return Error::BadAddress;
+        // The old last page may have been made writable again while we slept.
+        if (position > size_) protect_page(*this, size_ / PAGE_BYTES);
         size_ = std::max(size_, position + copied);
         return copied;
     }
@@ -115,17 +124,16 @@ Result<void> MemoryObject::seal_end(u64 end) {
     if (end > size_) return {};  // truncated while we slept
     __builtin_memset(frame->data() + used, 0, PAGE_BYTES - used);
     frame->dirty = true;
-    // The next write through a mapping must reserve whatever the page has gained.
-    for (const Sharer& sharer : frame->sharers) Mapping(sharer).set_writable(false);
+    protect_page(*this, index);
     return {};
 }
 
-// Takes away the copies that private mappings have made of pages past the end.
-void MemoryObject::unmap_private_copies() {
+// Takes every page past the end from every process at once, private copies and busy pages too.
+void MemoryObject::unmap_past_end() {
     const TlbBatch batch;
     for (const AddressSpace& space : all_spaces) {
         for (const Region& region : space.regions()) {
-            if (region.object.get() != this || region.shared) continue;
+            if (region.object.get() != this) continue;
             for (Mapping page : space.directory().mappings(region.range)) {
                 if (region.index_of(page.address()) >= page_count()) page.clear();
             }
@@ -138,7 +146,7 @@ Result<void> MemoryObject::resize(u64 size) {
     if (size == size_) return {};
     TRY(seal_end(std::min(size, size_)));
     if (size > std::exchange(size_, size)) return {};
-    if (regions > 0) unmap_private_copies();
+    if (regions > 0) unmap_past_end();
     discard_pages({.first = page_count()});
     return {};
 }

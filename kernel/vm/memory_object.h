@@ -95,7 +95,7 @@ private:
     Result<size_t> read_piece(u64 position, const Buffer& to, size_t done);
     Result<size_t> write_piece(u64 position, const Buffer& from, size_t done);
     Result<void> seal_end(u64 end);
-    void unmap_private_copies();
+    void unmap_past_end();
 
     Kind kind_;
     u64 size_;

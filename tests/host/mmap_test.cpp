@@ -189,7 +189,7 @@ MMAP_TEST(AFaultThatSleepsThroughATruncationFails) {
     join_all();
 }
 
-MMAP_TEST(APageCannotBeCopiedWhileTruncationWaitsForItsWrite) {
+MMAP_TEST(APageIsOutOfReachWhileTruncationWaitsForItsWrite) {
     const Mapped mapped(1);
     const Pages copies = map_private(mapped.process, mapped.file, 1);
     mapped.process.write(mapped.pages[0], 1);

@@ -20,7 +20,7 @@
 // These say what was expected and what happened, at the line of the test, which then goes on.
 // They are functions underneath, because GoogleTest's macros are slow to compile.
 #define EXPECT_SAME(actual, expected, what) \
-    host::expect_between(actual, expected, expected, what, __FILE__, __LINE__)
+    host::expect_same(actual, expected, what, __FILE__, __LINE__)
 #define EXPECT_BETWEEN(actual, least, most, what) \
     host::expect_between(actual, least, most, what, __FILE__, __LINE__)
 #define EXPECT_HOLDS(holds, claim) host::expect_true(holds, claim, __FILE__, __LINE__)
@@ -41,6 +41,9 @@ constexpr vm::Protection READ_ONLY{.read = true};
 constexpr vm::Protection NO_ACCESS{};
 
 void expect_between(u64 actual, u64 least, u64 most, const char* what, const char* file, int line);
+inline void expect_same(u64 actual, u64 expected, const char* what, const char* file, int line) {
+    expect_between(actual, expected, expected, what, file, line);
+}
 void expect_true(bool holds, const char* claim, const char* file, int line);
 void expect_error(Error actual, Error expected, const char* call, const char* file, int line);
 

@@ -98,7 +98,10 @@ void MockFile::trim() {
 }
 
 Result<void> MockFile::truncate(u64 size) {
+    const bool shrinks = size < this->size();
     TRY(resize(size));
+    // A file system's lock would make it wait for a reserve() that came first.
+    while (shrinks && reserving_ > 0) sleep_for(MILLISECOND);
     trim();
     return {};
 }
@@ -136,7 +139,9 @@ Result<void> MockFile::transfer(Direction direction, u32 first, std::span<const 
 }
 
 Result<void> MockFile::reserve(u32 index, u32 bytes) {
+    reserving_++;
     sleep_for(config.seed != 0 && dice.one_in(2) ? 0 : reserve_time);
+    reserving_--;
     for (u32 start = 0; start < bytes; start += BLOCK_BYTES) {
         const u32 number = index * (PAGE_BYTES / BLOCK_BYTES) + start / BLOCK_BYTES;
         if (blocks_.contains(number)) continue;

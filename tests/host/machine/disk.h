@@ -89,6 +89,7 @@ private:
     void trim();
 
     std::map<u32, std::vector<u8>> blocks_;
+    u32 reserving_ = 0;
 };
 
 }  // namespace host

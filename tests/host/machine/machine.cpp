@@ -144,7 +144,8 @@ Outcome run_machine(const Config& wanted, const std::function<void()>& body) {
 
 bool check_machine(const Config& wanted, const std::function<void()>& body) {
     const Outcome outcome = run_machine(wanted, body);
-    if (!outcome.passed) ADD_FAILURE() << outcome.output;
+    const testing::TestInfo& test = *testing::UnitTest::GetInstance()->current_test_info();
+    if (!outcome.passed) ADD_FAILURE_AT(test.file(), test.line()) << outcome.output;
     return outcome.passed;
 }
 
