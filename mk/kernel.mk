@@ -12,16 +12,19 @@ KERNEL_OBJECTS := $(KERNEL_SOURCES:%=$(KERNEL_DIR)/%.o)
 
 # Every default that distributions change is spelled out.
 KERNEL_FLAGS := -I. -march=i686 -ffreestanding -fno-pie -fno-stack-protector \
-    -fno-stack-clash-protection -fcf-protection=none -U_FORTIFY_SOURCE -mgeneral-regs-only \
+    -fno-stack-clash-protection -fcf-protection=none -U_FORTIFY_SOURCE \
     -mregparm=3 -freg-struct-return -fno-omit-frame-pointer \
     -fno-asynchronous-unwind-tables -fno-strict-aliasing -ffunction-sections -fdata-sections \
     -g $(OPT) -DOCTAVO_CHECKED=$(CHECKED)
 KERNEL_CXXFLAGS := -std=c++20 -fbuiltin -fno-exceptions -fno-rtti -fno-threadsafe-statics $(WARNINGS)
 
+# The kernel must leave the FPU and SSE registers alone. Under -mgeneral-regs-only, Clang would
+# reject the standard headers for mentioning long double.
 ifeq ($(CLANG),)
-KERNEL_CXX := $(CROSS)g++ -mpreferred-stack-boundary=2
+KERNEL_CXX := $(CROSS)g++ -mgeneral-regs-only -mpreferred-stack-boundary=2
 else
-KERNEL_CXX := $(CLANG) --target=i686-linux-gnu -mstack-alignment=4
+KERNEL_CXX := $(CLANG) --target=i686-linux-gnu -mno-sse -mno-mmx -mno-implicit-float \
+    -mstack-alignment=4
 endif
 
 $(KERNEL_DIR)/flags: FORCE

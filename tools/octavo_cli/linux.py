@@ -21,9 +21,9 @@ from .units import GIB, KIB, MIB, PAGE, round_up, show_size
 CACHE_NAME = "linux-v1"
 OWN_MEMORY = 384 * MIB
 MOST_RAM = 3 * GIB
-COMMAND_LINE = ["console=ttyS0", "quiet", "panic=-1", "nomce",
-                "mitigations=off", "init_on_alloc=0",
-                "transparent_hugepage=never"]
+COMMAND_LINE = ["console=ttyS0", "quiet", "panic=-1", "mitigations=off", "init_on_alloc=0",
+                "transparent_hugepage=never",
+                "initcall_blacklist=mcheck_init_device"]  # it would complain of QEMU's CPU
 
 
 class LinuxFeed(Feed):
