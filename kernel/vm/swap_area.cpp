@@ -157,6 +157,11 @@ Result<void> recall_private_pages(SwapArea& area) {
             const u32 slot = area.first_slot + first + i;
             const u16 holders = area.holders[first + i];
             if (holders == 0 || holders == SwapArea::UNUSABLE) continue;
+            // Only a frame has this slot. It may be mapped writable, so it must gain no holder.
+            if (holders == SwapArea::CACHED) {
+                give_up_slot(*find_cached(swap_space(), slot));
+                continue;
+            }
             TRY(check_still_closing(area));
             const SlotHold hold(slot);
             pages[i] =

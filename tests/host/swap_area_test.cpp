@@ -1,6 +1,7 @@
 // swapon and swapoff, and shared memory, which keeps slots of its own.
 #include <cstring>
 
+#include "kernel/vm/reclaim.h"
 #include "kernel/vm/shared_memory.h"
 #include "tests/host/support.h"
 
@@ -89,6 +90,20 @@ MACHINE_TEST(SwapArea, SwapoffFailsAndLosesNothingIfThePagesDoNotFitOrCannotBeRe
     swap_disk().read_error_odds = 0;
     const Filled other(80);
     expect_filled(process, pages.part(0, 10), 100, "after swapoff failed again");
+}
+
+MACHINE_TEST(SwapArea, SwapoffLeavesAPageThatIsBeingCleanedToItsOneOwner, .swap_pages = 100) {
+    const Filled owner(1);
+    vm::PageBatch writes(Direction::Write);
+    vm::clean(vm::frames[frame_number(owner.process, owner.pages[0])], writes);
+    swap_disk().hold();
+    start_thread([&] { EXPECT_OK(writes.run()); });
+    start_thread([] { EXPECT_OK(swap_disk().swap_off()); });
+    let_others_run();
+    vm::audit();
+    swap_disk().let_go();
+    join_all();
+    expect_filled(owner.process, owner.pages, 100, "after swapoff");
 }
 
 MACHINE_TEST(SharedMemory, ItIsSharedAcrossForkAndThroughSwap, .frames = 16, .swap_pages = 100) {

@@ -198,6 +198,34 @@ void World::discard(Actor& actor) {
     if (!locked) for_each(actor.space, pages, &Page::discard);
 }
 
+// Makes a page table and frees it again, changing few entries or very many at once on the way.
+void World::visit_own_table(Actor& actor) {
+    const bool roomy = config.frames == 0 || config.frames >= MOST_PAGES;
+    const Pages pages(VirtAddr(0x30000000), roomy && !scenario_.scarce ? MOST_PAGES : 2);
+    const auto access = [&](VirtAddr address) {
+        Operand operand{address, Access::Write};
+        execute(actor, {&operand, 1});
+        return !actor.process.killed();
+    };
+    note(actor, show("mmap, mprotect and munmap", pages));
+    const Result<VirtAddr> start = actor.process->map({.address = pages.start,
+                                                       .bytes = pages.bytes(),
+                                                       .where = vm::MapRequest::Where::Replacing,
+                                                       .traits = {.protection = READ_WRITE}});
+    if (!succeeded(actor, start.error())) return;
+    erase(actor.space, pages);
+    for (u32 i = 0; i < pages.pages(); i++) actor.space[pages[i].page_number()] = {READ_WRITE};
+    for (u32 i = 0; i < pages.pages(); i++) {
+        if (!access(pages[i])) return;
+    }
+    if (!succeeded(actor, actor.process->protect(pages, NO_ACCESS).error())) return;
+    for_each(actor.space, pages, [](Page& page) { page.protection = NO_ACCESS; });
+    if (!access(pages.end - PAGE_BYTES)) return;
+    if (!succeeded(actor, actor.process->unmap(pages).error())) return;
+    erase(actor.space, pages);
+    access(pages.start);
+}
+
 // None of these changes what memory holds.
 void World::advise(Actor& actor) {
     const Pages pages = pick_range(actor);

@@ -109,13 +109,13 @@ void World::step(Actor& actor) {
         void (World::*action)(Actor&);
     };
     static constexpr Choice CHOICES[] = {
-        {30, &World::touch},     {10, &World::sweep},     {3, &World::direct_io},
-        {4, &World::read_file},  {5, &World::write_file}, {3, &World::truncate_file},
-        {2, &World::sync_file},  {8, &World::map},        {3, &World::unmap},
-        {4, &World::protect},    {3, &World::lock},       {2, &World::unlock},
-        {4, &World::remap},      {2, &World::discard},    {6, &World::advise},
-        {5, &World::fork},       {1, &World::leave},      {1, &World::kill_another},
-        {2, &World::administer}, {2, &World::toggle_swap}};
+        {30, &World::touch},     {10, &World::sweep},      {3, &World::direct_io},
+        {4, &World::read_file},  {5, &World::write_file},  {3, &World::truncate_file},
+        {2, &World::sync_file},  {8, &World::map},         {3, &World::unmap},
+        {4, &World::protect},    {3, &World::lock},        {2, &World::unlock},
+        {4, &World::remap},      {2, &World::discard},     {6, &World::advise},
+        {5, &World::fork},       {1, &World::leave},       {1, &World::kill_another},
+        {2, &World::administer}, {2, &World::toggle_swap}, {1, &World::visit_own_table}};
     u32 total = 0;
     for (const Choice& choice : CHOICES) total += choice.weight;
     u32 roll = dice.below(total);

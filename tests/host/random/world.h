@@ -75,6 +75,7 @@ private:
     void unlock(Actor& actor);
     void remap(Actor& actor);
     void discard(Actor& actor);
+    void visit_own_table(Actor& actor);
     void advise(Actor& actor);
 
     Scenario scenario_;
