@@ -15,7 +15,7 @@ constexpr u32 FIRST_CAPACITY = 16;
 Result<void> Context::grow(u32 capacity) {
     if (capacity <= capacity_) return {};
     capacity = std::bit_ceil(std::max(capacity, FIRST_CAPACITY));
-    auto** larger = static_cast<File**>(heap_allocate(capacity * sizeof(File*)));
+    auto** larger = static_cast<File**>(heap_allocate(capacity * sizeof(void*)));
     if (larger == nullptr) return Error::NoMemory;
     for (u32 index = 0; index < capacity; index++)
         larger[index] = index < capacity_ ? files_[index] : nullptr;
@@ -62,13 +62,13 @@ Result<int> Context::next_free(u32 lowest) {
     return static_cast<int>(lowest);
 }
 
-Result<int> Context::add(Ref<File> file, bool close_on_exec, u32 lowest) {
+Result<int> Context::add(const Ref<File>& file, bool close_on_exec, u32 lowest) {
     const int descriptor = TRY(next_free(lowest));
-    TRY(replace(descriptor, std::move(file), close_on_exec));
+    TRY(replace(descriptor, file, close_on_exec));
     return descriptor;
 }
 
-Result<void> Context::replace(int descriptor, Ref<File> file, bool close_on_exec) {
+Result<void> Context::replace(int descriptor, const Ref<File>& file, bool close_on_exec) {
     if (static_cast<u32>(descriptor) >= std::min(limit, MAX_DESCRIPTORS))
         return Error::BadDescriptor;
     TRY(grow(descriptor + 1));

@@ -37,9 +37,9 @@ public:
     // The lowest free descriptor from `lowest` up, with room made for it. Never sleeps.
     Result<int> next_free(u32 lowest = 0);
     // Gives `file` that descriptor.
-    Result<int> add(Ref<File> file, bool close_on_exec = false, u32 lowest = 0);
+    Result<int> add(const Ref<File>& file, bool close_on_exec = false, u32 lowest = 0);
     // Gives `file` this very descriptor, and closes what had it.
-    Result<void> replace(int descriptor, Ref<File> file, bool close_on_exec);
+    Result<void> replace(int descriptor, const Ref<File>& file, bool close_on_exec);
     Result<void> close(int descriptor);
 
     // The descriptor must be open.

@@ -39,7 +39,7 @@ Result<void> cover(std::string_view path, Inode& root) {
 
 }  // namespace
 
-Result<void> mount(Ref<FileSystem> file_system, std::string_view path) {
+Result<void> mount(const Ref<FileSystem>& file_system, std::string_view path) {
     if (mount_count == MAX_MOUNTS) return Error::NoMemory;
     ASSERT((mount_count == 0) == (path == "/"), "the root is mounted first");
     const Ref<Inode> root = TRY(file_system->root());

@@ -6,7 +6,7 @@
 namespace fs {
 
 // Attaches a file system at an absolute path. "/" comes first. A missing directory is made.
-Result<void> mount(Ref<FileSystem> file_system, std::string_view path);
+Result<void> mount(const Ref<FileSystem>& file_system, std::string_view path);
 
 // Mounts the ext2 image on `disk`. If it is damaged or unsupported, the log says how.
 Result<void> mount_ext2(BlockDevice& disk, std::string_view path);

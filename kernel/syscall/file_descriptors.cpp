@@ -89,7 +89,7 @@ Result<int> openat(int directory, VirtAddr path, u32 flags, u32 mode) {
     TRY(copy.read(directory, path));
     // Finding the descriptor first means that a failure creates and truncates nothing.
     const int descriptor = TRY(files().next_free());
-    Ref<fs::File> file =
+    const Ref<fs::File> file =
         TRY(fs::open(copy.start(), copy.text(),
                      {.mode = mode_of(flags),
                       .follow = (flags & O_NOFOLLOW) != 0 ? fs::Follow::No : fs::Follow::Yes,
@@ -102,7 +102,7 @@ Result<int> openat(int directory, VirtAddr path, u32 flags, u32 mode) {
         file->size() > MAX_SMALL_OFFSET) {
         return Error::Overflow;
     }
-    return files().add(std::move(file), (flags & O_CLOEXEC) != 0, descriptor);
+    return files().add(file, (flags & O_CLOEXEC) != 0, descriptor);
 }
 
 Result<int> open(VirtAddr path, u32 flags, u32 mode) { return openat(AT_FDCWD, path, flags, mode); }
@@ -150,8 +150,8 @@ Result<int> dup2(int descriptor, int copy) {
 
 Result<int> dup3(int descriptor, int copy, u32 flags) {
     if (descriptor == copy || (flags & ~O_CLOEXEC) != 0) return Error::Invalid;
-    Ref<fs::File> file(TRY(files().get(descriptor)));
-    TRY(files().replace(copy, std::move(file), flags != 0));
+    const Ref<fs::File> file(TRY(files().get(descriptor)));
+    TRY(files().replace(copy, file, flags != 0));
     return copy;
 }
 

@@ -92,6 +92,52 @@ CASE(random_mix) {
     for (int i = 0; i < WORKERS; i++) join(workers[i]);
 }
 
+// One of a few paths, up to three names deep.
+static const char* random_path(char path[static 200]) {
+    char* end = path;
+    for (uint32_t depth = 1 + below(3); depth > 0; depth--) {
+        end += sprintf(end, "%0*u/", below(4) ? 1 : 60, below(3));
+    }
+    end[-1] = 0;
+    return path;
+}
+
+static void change_a_name_at_random(void) {
+    static char data[15 * PAGE];
+    char first[200];
+    char second[200];
+    const char* path = random_path(first);
+    errno = 0;
+    switch (below(9)) {
+        case 0:
+        case 1: (void)mkdir(path, 0777); break;
+        case 2: (void)remove(path); break;
+        case 3:
+        case 4: (void)rename(path, random_path(second)); break;
+        case 5: (void)link(path, random_path(second)); break;
+        case 6: (void)symlink(random_path(second), path); break;
+        case 7:
+            if (below(8) == 0) sync();
+            break;
+        default: {
+            int fd = open(path, O_RDWR | O_CREAT | (below(2) ? O_TRUNC : O_APPEND), 0666);
+            CHECK(fd < 0 || (write(fd, data, below(sizeof data)) >= 0 && close(fd) == 0));
+        }
+    }
+    CHECK(errno != EIO && errno != EUCLEAN && errno != EROFS && errno != ENOMEM);
+}
+
+// Most of the calls fail, because the processes take names from under each other.
+CASE(race_for_names) {
+    CHECK(chdir(FOLDER) == 0);
+    pid_t racers[4];
+    for (int i = 0; i < 4; i++) {
+        racers[i] = CHILD(random_state += i * 7919;
+                          for (int step = 0; step < 1000; step++) change_a_name_at_random());
+    }
+    for (int i = 0; i < 4; i++) join(racers[i]);
+}
+
 // Never ends. Each file is confirmed, and then grows while unsynced files come and go around it.
 CASE(confirm_until_killed) {
     CHECK(chdir(FOLDER) == 0);

@@ -43,6 +43,11 @@ class Writing(DiskTest):
                 image.assert_clean()
                 self.assert_files(image, result.text)
 
+    def test_processes_that_race_for_the_same_names_leave_a_clean_image(self):
+        image = Image(self)
+        self.run_case(image, "race_for_names", "--mem", "2M")
+        image.assert_clean()
+
     @support.needs_qemu
     def test_what_was_confirmed_survives_the_emulator_being_killed(self):
         for block, confirmations in ((1024, 12), (4096, 7)):
