@@ -110,7 +110,6 @@ private:
             return nullptr;
         }
         if (page.count == OnTest) cold_target_++;
-        if (page.count == Demoted) favour_hot();
         const bool promoted = page.count != Unused && deserves_hot(page.stamp);
         page.count = OnTest;
         move(page, promoted ? Hot : Cold);
@@ -120,7 +119,7 @@ private:
     void move_hot_hand() {
         Page& page = *queues_[Hot].front();
         if (view_.take_accessed(page)) {
-            favour_hot();
+            if (cold_target_ > frames_ / 32) cold_target_--;
             return move(page, Hot);
         }
         const u32 stamp = page.stamp;
@@ -140,10 +139,6 @@ private:
         if (frames_ == 0) cold_target_ = size() / 8;
         frames_ = size();
         cold_target_ = std::clamp(cold_target_, frames_ / 32, frames_ - frames_ / 16);
-    }
-
-    void favour_hot() {
-        if (cold_target_ > frames_ / 32) cold_target_--;
     }
 
     static u32 fresh_limit(u32 frames) { return 1 + std::min(frames / 16, BURST); }
@@ -170,7 +165,7 @@ private:
     PageQueue queues_[3];  // by Queue; each hand is at the front of its own
     History history_;
     u32 frames_ = 0;
-    u32 cold_target_ = 0;  // grows when a cold page is reused, and shrinks when a hot one is
+    u32 cold_target_ = 0;  // grows when a page on test is reused, and shrinks when a hot one is
     u32 now_ = 0;
     u32 evictions_ = 0;
     bool in_batch_ = false;
