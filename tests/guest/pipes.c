@@ -131,7 +131,8 @@ CASE(a_named_pipe_waits_for_its_other_end) {
     const int reader = open("/tmp/fifo", O_RDONLY);
     join(writer);
     CHECK(events_of(reader) == (POLLIN | POLLHUP));
-    CHECK(read(reader, block, 9) == 3 && read(reader, block, 9) == 0);
+    CHECK(read(reader, block, 9) == 3);
+    CHECK(read(reader, block, 9) == 0);
     CHECK(unlink("/tmp/fifo") == 0);
 }
 

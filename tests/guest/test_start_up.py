@@ -39,4 +39,5 @@ class Sizes(unittest.TestCase):
                 result = support.run(*loader, "--mem", "2M", "sh", "-c", "cat /proc/meminfo | cat")
                 self.assertEqual((result.status, result.stderr), (0, ""), result)
                 # More than the second mebibyte could give: memory below 640K is used too.
-                self.assertIn(int(re.search(r"MemTotal: +(\d+)", result.text)[1]), range(1025, 2048))
+                total = int(re.search(r"MemTotal: +(\d+)", result.text)[1])
+                self.assertIn(total, range(1025, 2048))
