@@ -32,9 +32,9 @@ struct Outcome {
 
 // Boots a machine and runs `body` as its first thread. Then it waits for the other threads, ends
 // every process, and checks that nothing has leaked.
-Outcome run_machine(const Config& config, const std::function<void()>& body);
+Outcome run_machine(const Config& wanted, const std::function<void()>& body);
 // The same, and the current test fails if that does. Returns whether it passed.
-bool check_machine(const Config& config, const std::function<void()>& body);
+bool check_machine(const Config& wanted, const std::function<void()>& body);
 
 // The rest is for code that runs on a machine.
 extern Config config;
