@@ -34,10 +34,10 @@ constexpr u32 COM2_AND_COM4_IRQ = 3;
 
 }  // namespace
 
-constinit SerialPort console_port(0x3F8);
-constinit SerialPort host_error_port(0x2F8);
-constinit SerialPort host_io_port(0x3E8);
-constinit SerialPort control_port(0x2E8);
+constinit SerialPort console_port(0x3F8, &host_io_port);
+constinit SerialPort host_error_port(0x2F8, &control_port);
+constinit SerialPort host_io_port(0x3E8, &console_port);
+constinit SerialPort control_port(0x2E8, &host_error_port);
 
 void SerialPort::set_up() {
     present_ = arch::in8(base_ + LINE_STATUS) != NO_UART;
@@ -69,11 +69,21 @@ void SerialPort::enable_interrupts(u8 causes) {
     enabled_interrupts_ = causes;
 }
 
+// Using one port's data register can pull the shared line down, and so withdraw an interrupt that
+// the other had raised. This raises it again.
+void SerialPort::repeat_interrupt() const {
+    if (enabled_interrupts_ == 0 || (enabled_interrupts_ == ON_INPUT && !has_status(HAS_INPUT)))
+        return;
+    arch::out8(base_ + INTERRUPT_ENABLE, 0);
+    arch::out8(base_ + INTERRUPT_ENABLE, enabled_interrupts_);
+}
+
 // Moves the start of `bytes` into the FIFO, which must be empty.
 void SerialPort::send_burst(std::string_view& bytes) const {
     const size_t count = bytes.size() < FIFO_BYTES ? bytes.size() : FIFO_BYTES;
     for (size_t i = 0; i < count; i++) arch::out8(base_ + DATA, bytes[i]);
     bytes.remove_prefix(count);
+    neighbour_->repeat_interrupt();
 }
 
 void SerialPort::write_now(std::string_view bytes) const {
@@ -101,17 +111,21 @@ void SerialPort::drain() const {
 std::optional<u8> SerialPort::read() {
     if (early_byte_) return std::exchange(early_byte_, std::nullopt);
     if (!present_) return std::nullopt;
-    if (has_status(HAS_INPUT)) return arch::in8(base_ + DATA);
-    enable_interrupts(enabled_interrupts_ | ON_INPUT);
-    return std::nullopt;
+    if (!has_status(HAS_INPUT)) {
+        enable_interrupts(enabled_interrupts_ | ON_INPUT);
+        return std::nullopt;
+    }
+    const u8 byte = arch::in8(base_ + DATA);
+    neighbour_->repeat_interrupt();
+    return byte;
 }
 
 // Interrupts are one-shot: whoever still waits asks again. The controller notices only a rising
 // edge, so both ports are silenced, which lets the line fall, before either can ask.
-void SerialPort::interrupt(SerialPort& first, SerialPort& second) {
-    first.enable_interrupts(0);
-    second.enable_interrupts(0);
-    for (SerialPort* port : {&first, &second}) {
+void SerialPort::interrupt() {
+    enable_interrupts(0);
+    neighbour_->enable_interrupts(0);
+    for (SerialPort* port : {this, neighbour_}) {
         port->writers_.wake_all();
         if (port->listener_ != nullptr) port->listener_();
     }
@@ -124,8 +138,8 @@ void set_up_serial_ports() {
 }
 
 void attach_serial_interrupts() {
-    arch::on_irq(COM1_AND_COM3_IRQ, [] { SerialPort::interrupt(console_port, host_io_port); });
-    arch::on_irq(COM2_AND_COM4_IRQ, [] { SerialPort::interrupt(host_error_port, control_port); });
+    arch::on_irq(COM1_AND_COM3_IRQ, [] { console_port.interrupt(); });
+    arch::on_irq(COM2_AND_COM4_IRQ, [] { host_error_port.interrupt(); });
 }
 
 }  // namespace drivers

@@ -13,7 +13,8 @@ namespace drivers {
 
 class SerialPort : NonCopyable {
 public:
-    constexpr explicit SerialPort(u16 base) : base_(base) {}
+    // `neighbour` is the port that has the same interrupt line.
+    constexpr SerialPort(u16 base, SerialPort* neighbour) : base_(base), neighbour_(neighbour) {}
 
     // Finds and programs the UART, keeping any input that has already arrived.
     void set_up();
@@ -32,16 +33,18 @@ public:
     // `listener` runs in an interrupt handler.
     void set_listener(void (*listener)()) { listener_ = listener; }
 
-    // Serves an interrupt from either of two ports that share a line.
-    static void interrupt(SerialPort& first, SerialPort& second);
+    // Serves an interrupt from this port or its neighbour.
+    void interrupt();
 
 private:
     void enable_fifos();
     void enable_interrupts(u8 causes);
+    void repeat_interrupt() const;
     bool has_status(u8 bit) const;
     void send_burst(std::string_view& bytes) const;
 
     u16 base_;
+    SerialPort* neighbour_;
     bool present_ = true;  // until set_up() knows, so that an early panic is seen
     u8 enabled_interrupts_ = 0;
     std::optional<u8> early_byte_;  // arrived before the FIFOs were on

@@ -103,8 +103,8 @@ CASE(control_c_interrupts_a_read_and_drops_the_line) {
 
 CASE(control_z_stops_the_foreground_group) {
     begin(COOKED);
-    const pid_t child = CHILD(type("\032"), pause());
     signal(SIGTSTP, SIG_IGN);
+    const pid_t child = CHILD(signal(SIGTSTP, SIG_DFL), type("\032"), pause());
     CHECK(stop_signal_of(child) == SIGTSTP);
 }
 
