@@ -8,8 +8,8 @@ SHELL_FILES = $(call find_files,-name '*.sh') $(call find_scripts,(ba)?sh)
 # The targets that between them compile everything.
 COMPILING_TARGETS = guest $(shell sed -nE 's/^(test-(host|sim|model)|fuzz[a-z0-9-]*):.*/\1/p' mk/*.mk)
 
-.PHONY: lint lint-format lint-tidy lint-python lint-shell format
-lint: lint-format lint-tidy lint-python lint-shell ## Run all the linters
+.PHONY: lint lint-format lint-tidy lint-flake8 lint-mypy lint-shell format
+lint: lint-format lint-tidy lint-flake8 lint-mypy lint-shell ## Run all the linters
 
 lint-format:
 	@clang-format --dry-run -Werror $(FILES)
@@ -18,8 +18,10 @@ lint-tidy: compile_commands.json
 	@printf '%s\n' $(filter-out %.h,$(FILES)) | xargs -r -n 1 -P $$(nproc) sh -c \
 	    'found=$$(clang-tidy --quiet -p . "$$0" 2>&1) || { printf "%s\n" "$$found"; exit 1; }'
 
-lint-python:
+lint-flake8:
 	@flake8 $(PYTHON_FILES)
+
+lint-mypy:
 	@mypy --no-error-summary $(filter tools/%,$(PYTHON_FILES))
 
 lint-shell:

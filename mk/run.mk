@@ -1,10 +1,10 @@
 # Booting. ARGS goes to the octavo command: make run ARGS="--mem 8M --policy fifo".
 .PHONY: run debug iso
 run: all ## Boot through GRUB to the shell
-	@tools/octavo run --grub --console $(ARGS)
+	@exec tools/octavo run --grub --console $(ARGS)
 
 debug: all ## Start halted, with GDB attached
-	@tools/octavo debug $(ARGS)
+	@exec tools/octavo debug $(ARGS)
 
 iso: all ## Write build/octavo.iso
 	@tools/octavo iso -o $(BUILD)/octavo.iso

@@ -67,3 +67,11 @@ class ScriptedGdb(unittest.TestCase):
                 "debug", "--batch", "--timeout", 60, *(f"--ex={line}" for line in commands),
                 support.program("tests/tools/puppet.c", "-O0", static=static), "exit", "7")
             self.assertRegex(result.text, r'(?s)breakpoint 1, .*kernel_main.*= 0x\w+ "7"', result)
+            self.assertEqual(result.status, 0, result)
+
+    def test_a_panic_gives_gdb_control_with_the_stack_intact(self):
+        commands = ["tbreak proc::start_init", "continue", "set $pc = 0", "continue", "backtrace"]
+        result = support.octavo("debug", "--batch", "--timeout", 60,
+                                *(f"--ex={line}" for line in commands), "ls")
+        self.assertIn("kernel panic", result.stderr)
+        self.assertRegex(result.text, r"#\d+ .*panic", result)

@@ -1,17 +1,19 @@
 """`octavo debug`: QEMU halted, with GDB attached."""
 import os
+import select
 import shlex
 import signal
 import socket
 import subprocess
 import time
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
 from . import disks, feeds, host, paths, qemu, run, units
 from .elf import BadElf, Elf
 from .errors import Failure, say
 from .machine import Machine, prepare
-from .options import Options, make_parser
+from .options import DEFAULT_TIMEOUT, Options, make_parser
 from .session import Session
 
 DESCRIPTION = """Start the machine halted, with GDB attached and the symbols of the kernel and of
@@ -20,6 +22,8 @@ POLL_TIME = 0.05
 PROGRAM_BASE = 0x400000  # where the kernel loads a position-independent program
 # Keys typed ahead during a quick `next` are meant for GDB, so the guest waits for its turn.
 KEYBOARD_DELAY = 0.3
+
+Gdb = subprocess.Popen[bytes]
 
 
 class DebugOptions(Options):
@@ -50,9 +54,11 @@ def parse(arguments: list[str]) -> DebugOptions:
 
 
 def listening_socket(port: int | None, work: host.Scratch) -> tuple[socket.socket, str]:
-    """A socket for QEMU to take over, so that GDB need not wait for it; and GDB's name for it."""
+    """A socket for GDB to connect to, and GDB's name for it."""
     if port:
-        return socket.create_server(("127.0.0.1", port)), f"127.0.0.1:{port}"
+        server = socket.create_server(("127.0.0.1", port))
+        server.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        return server, f"127.0.0.1:{port}"
     server = socket.socket(socket.AF_UNIX)
     server.bind(work.plain_path("gdb"))  # short: a socket's path is limited to 107 bytes
     server.listen()
@@ -79,7 +85,7 @@ def gdb_command(machine: Machine, options: DebugOptions, address: str) -> list[s
     except Failure:
         gdb = host.find("gdb")
     commands = ["set architecture i386", "set pagination off", "set confirm off",
-                f"directory {gdb_string(paths.CHECKOUT)}"]
+                "set remotetimeout 60", f"directory {gdb_string(paths.CHECKOUT)}"]
     if os.path.exists(paths.GDB_COMMANDS):
         commands.append(f"source {paths.GDB_COMMANDS}")
     commands += [f"python gdb.execute({command!r}, to_string=True)"
@@ -111,32 +117,58 @@ class Turns:
         return since is not None and time.monotonic() - since > KEYBOARD_DELAY
 
 
-def attend(command: list[str], session: Session, options: DebugOptions) -> int:
-    """Runs GDB in the foreground, relays the guest's ports meanwhile, and returns GDB's status."""
-    turns, parent = Turns(), os.getpid()
-    session.readers[turns.heard] = turns.hear
-    shared_keyboard = not options.batch and feeds.owns_terminal()
-    if not options.batch and not shared_keyboard:
-        session.feed.take(b"")  # the input is GDB's
+@contextmanager
+def start_gdb(command: list[str], turns: Turns, batch: bool) -> Iterator[Gdb]:
+    """GDB shares our terminal, and does not outlive us."""
+    parent = os.getpid()
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl-C is for GDB
     gdb = subprocess.Popen([command[0], *turns.gdb_arguments(), *command[1:]],
-                           stdin=subprocess.DEVNULL if options.batch else None,
-                           pass_fds=[turns.told], preexec_fn=lambda: host.die_with_parent(parent))
+                           stdin=subprocess.DEVNULL if batch else None, pass_fds=[turns.told],
+                           preexec_fn=lambda: host.die_with_parent(parent))
     try:
-        while gdb.poll() is None:
-            session.step(POLL_TIME, lambda: options.batch or turns.guest_has_keyboard())
-            if session.verdict in ("panic", "refused") and turns.guest_has_keyboard():
-                turns.hear(b"s")
-                gdb.send_signal(signal.SIGINT)  # the kernel has halted: give the prompt back
+        yield gdb
     finally:
-        if gdb.poll() is None:
-            gdb.terminate()  # unlike SIGKILL, this lets it restore the terminal
+        gdb.terminate()  # unlike SIGKILL, this lets it restore the terminal
         try:
             gdb.wait(2)
         except subprocess.TimeoutExpired:
             gdb.kill()
+
+
+def accept(server: socket.socket, gdb: Gdb | None) -> socket.socket:
+    """The connection that QEMU takes over. We hold it open too, because QEMU ends without waiting
+    for GDB's last acknowledgement, and GDB would call that an error."""
+    with server:
+        while not select.select([server], [], [], POLL_TIME)[0]:
+            if gdb and gdb.poll() is not None:
+                raise Failure("GDB ended before it had connected")
+        return server.accept()[0]
+
+
+def attend(gdb: Gdb, turns: Turns, session: Session, link: socket.socket, batch: bool) -> int:
+    """Relays the guest's ports for as long as GDB runs, and returns GDB's status."""
+    session.readers[turns.heard] = turns.hear
+    if not batch and not feeds.owns_terminal():
+        session.feed.take(b"")  # the input is GDB's
+    while gdb.poll() is None:
+        was_running = session.running
+        session.step(POLL_TIME, lambda: batch or turns.guest_has_keyboard())
+        if was_running and not session.running:
+            link.shutdown(socket.SHUT_WR)
+        if session.verdict in ("panic", "refused") and turns.guest_has_keyboard():
+            turns.hear(b"s")
+            gdb.send_signal(signal.SIGINT)  # the kernel has halted: give the prompt back
     session.drain()
     return gdb.returncode if gdb.returncode >= 0 else 128 - gdb.returncode
+
+
+def serve(session: Session, link: socket.socket) -> int:
+    """Relays the ports for somebody else's GDB: past a panic too, so that it can look around."""
+    while session.running:
+        session.step()
+    session.drain()
+    select.select([link], [], [], 1)  # for the acknowledgement
+    return session.status or 0
 
 
 def main(arguments: list[str]) -> int:
@@ -144,28 +176,29 @@ def main(arguments: list[str]) -> int:
     wanted = [disks.parse_get(request) for request in options.get]
     with host.scratch() as work, ExitStack() as stack:
         machine = prepare(options, work)
+        unattended = DEFAULT_TIMEOUT if options.batch else 0
+        stack.enter_context(
+            run.time_limit(unattended if options.timeout is None else options.timeout))
         server, address = listening_socket(options.port, work)
-        command = gdb_command(machine, options, address)
+        command, turns = gdb_command(machine, options, address), Turns()
         if options.listen:
             say(f"waiting for GDB on {address}; attach it with\n\n{shlex.join(command)}\n")
-            feed = run.choose_feed(options, stack)
-        else:
+        gdb = None if options.listen else stack.enter_context(
+            start_gdb(command, turns, options.batch))
+        link = stack.enter_context(accept(server, gdb))
+
+        work.inherited.append(link.fileno())
+        stub = ["-S", "-gdb", "chardev:gdb", "-chardev", f"socket,id=gdb,fd={link.fileno()}"]
+        emulator = stack.enter_context(qemu.start(machine, options, work, stub))
+        if gdb:
             feed = feeds.ConsoleFeed() if options.console else feeds.Feed()
-        stub = ["-S", "-gdb", "chardev:gdb", "-chardev",
-                f"socket,id=gdb,fd={server.fileno()},server=on,wait=off,nodelay=on"]
-        work.inherited.append(server.fileno())
-        session = Session(stack.enter_context(qemu.start(machine, options, work, stub)), feed,
-                          options.console)
-        server.close()
-        unattended = run.DEFAULT_TIMEOUT if options.batch else 0
-        with run.time_limit(unattended if options.timeout is None else options.timeout):
-            if options.listen:
-                while session.running:  # past a panic too, so that GDB can look around
-                    session.step()
-                session.drain()
-                status = session.status or 0
-            else:
-                status = attend(command, session, options)
+            session = Session(emulator, feed, options.console)
+            status = attend(gdb, turns, session, link, options.batch)
+        else:
+            session = Session(emulator, run.choose_feed(options, stack), options.console)
+            status = serve(session, link)
+        if session.status is None and not session.running and emulator.process.wait() > 0:
+            session.result()  # says why QEMU failed
         if wanted and session.verdict == "exit":
             run.bring_out(wanted, machine, options, work)
-        return status
+    return status

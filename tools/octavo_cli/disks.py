@@ -64,7 +64,7 @@ def prepare_data_disk(image: str) -> None:
     elif not os.path.isfile(image):
         raise Failure(f"--disk {image}: not a regular file")
     elif os.path.getsize(image) < 2 * ext2.SUPERBLOCK:
-        raise Failure(f"--disk {image}: too short to be an ext2 image; remove it to get a new one")
+        raise Failure(f"--disk {image}: too short to be an ext2 image")
 
 
 def parse_get(request: str) -> tuple[str, str]:
