@@ -180,11 +180,12 @@ void World::fail(const Actor& actor, const std::string& why) {
 
 // Whether the scenario, rather than the model, explains an error.
 bool World::is_excused(const Actor& actor, Error error) const {
+    if (actor.process.killed()) return true;
     if (error == Error::Io) return scenario_.failing;
     if (error == Error::NoSpace) return scenario_.scarce;
     if (error == Error::NoMemory)
         return scenario_.scarce || scenario_.failing || config.frames == 0;
-    return actor.process.killed();
+    return false;
 }
 
 // Stops the test unless a call ended as expected or has an excuse.
