@@ -19,12 +19,12 @@ namespace {
 
 constexpr Usage usage = {
     R"(thrash [--processes 1,3,5,8] [--seconds 5] [--share 25] [--load-control both]
-For each count, runs that many processes for some seconds, each writing at random
-to a working set of --share percent of memory, with load control off and on (or
+For each count, runs that many processes for some seconds, each going round
+a working set of --share percent of memory, with load control off and on (or
 only off, or only on). It shows the work done each second by all of them and by
 the slowest. A unit of work is one write and a little arithmetic.
 It needs a slow disk and a small memory:
-    tools/octavo run --disk-latency 5ms --frames 256 thrash)"};
+    tools/octavo run --disk-latency 2ms --frames 256 thrash)"};
 
 constexpr const char* setting = "/proc/sys/vm/load_control";
 constexpr unsigned most_processes = 64;
@@ -35,13 +35,32 @@ volatile sig_atomic_t stop_signal = 0;
 
 [[noreturn]] void work(unsigned id, size_t working_set, pid_t parent) {
     const Pages pages = Pages::map(working_set);
-    unsigned random = id + 1;
+    // All start level, from swap. Otherwise the first few would find free frames, and use them so
+    // often that they kept them while the rest starved.
+    pages.fill(id);
+    if (madvise(pages.start(), pages.bytes(), MADV_PAGEOUT) != 0) err(1, "madvise");
+    raise(SIGSTOP);
+
+    unsigned value = id + 1;
     for (unsigned done = 1; done % 1024 != 0 || getppid() == parent; done++) {
-        for (int i = 0; i < 500; i++) random = random * 1664525 + 1013904223;
-        pages[(random >> 8) % working_set] = random;
+        for (int i = 0; i < 500; i++) value = value * 1664525 + 1013904223;
+        pages[done % working_set] = value;
         progress[id] = done;
     }
     _exit(1);
+}
+
+// Returns a process that is ready to work at SIGCONT; or -1, after a message.
+pid_t prepare_worker(unsigned id, size_t working_set) {
+    progress[id] = 0;
+    const pid_t parent = getpid();
+    const pid_t child = fork();
+    if (child == 0) work(id, working_set, parent);
+    int status = 0;
+    if (child > 0 && waitpid(child, &status, WUNTRACED) == child && WIFSTOPPED(status))
+        return child;
+    warnx("too little memory or swap for %u processes", id + 1);
+    return -1;
 }
 
 double now() {
@@ -52,18 +71,15 @@ double now() {
 
 // Runs one trial and prints its row. False if it was cut short.
 bool run_trial(unsigned processes, size_t working_set, unsigned seconds) {
-    const pid_t parent = getpid();
-    const long long swapped_in = Report("/proc/vmstat")["pswpin"];
-    const double start = now();
     Array<pid_t> children;
-    for (unsigned id = 0; id < processes; id++) {
-        progress[id] = 0;
-        const pid_t child = fork();
-        if (child == 0) work(id, working_set, parent);
-        if (child < 0) warn("fork");
+    while (children.size() < processes && stop_signal == 0) {
+        const pid_t child = prepare_worker(children.size(), working_set);
         if (child < 0) break;
         children.push(child);
     }
+    const long long swapped_in = Report("/proc/vmstat")["pswpin"];
+    const double start = now();
+    for (const pid_t child : children) kill(child, SIGCONT);
     if (children.size() == processes && stop_signal == 0) sleep(seconds);
 
     double total = 0;
@@ -133,7 +149,7 @@ int main(int argc, char** argv) {
     read_file("/proc/cmdline", boot_options);
     if (strstr(boot_options.terminated(), "disk_latency=") == nullptr || frames > 1024) {
         puts("To see thrashing, boot with a slow disk and a small memory:");
-        puts("    tools/octavo run --disk-latency 5ms --frames 256 thrash");
+        puts("    tools/octavo run --disk-latency 2ms --frames 256 thrash");
     }
     putchar('\n');
 
