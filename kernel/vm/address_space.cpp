@@ -25,6 +25,7 @@ VirtAddr mmap_top_for(const Limits& limits) {
 }
 
 // Brings a resident page's entry into line with its region's protection.
+// Lab: cow/protect
 void apply_protection(Mapping page, Protection protection) {
     const Frame& frame = page.frame();
     page.set_hidden(!protection.any() || frame.watched);

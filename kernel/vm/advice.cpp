@@ -71,6 +71,7 @@ Result<void> AddressSpace::page_out(VirtRange range) {
     return check_mapped(regions_, range);
 }
 
+// Lab: mmap/sync
 Result<void> AddressSpace::sync(VirtRange range) {
     for (const Region& region : regions_.overlapping(range)) {
         if (!region.shared || region.object->kind() != MemoryObject::Kind::File) continue;

@@ -8,6 +8,7 @@
 
 namespace vm {
 
+// Lab: locking/pin
 Result<void> PinnedBuffer::pin(VirtAddr start, u32 bytes, Direction direction) {
     direction_ = direction;
     const u32 most_pages = std::clamp(pageable_capacity() / 8, 1U, MAX_PAGES);
@@ -30,6 +31,7 @@ Result<void> PinnedBuffer::pin(VirtAddr start, u32 bytes, Direction direction) {
     return {};
 }
 
+// Lab: locking/pin
 PinnedBuffer::~PinnedBuffer() {
     if (direction_ != Direction::Read) return;
     for (u32 i = 0; i < count_; i++) pins_[i]->dirty = true;

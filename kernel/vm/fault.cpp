@@ -34,6 +34,7 @@ struct Fault {
 };
 
 // First use of a private page that has no file behind it.
+// Lab: demand/zero
 Result<void> zero_fill(Fault& fault) {
     const Placement placement = fault.space.placement(fault.address());
     const bool needs_own_frame =
@@ -51,6 +52,7 @@ Result<void> zero_fill(Fault& fault) {
 }
 
 // The page belongs to a file or to shared memory. It is mapped read-only, so that a write faults.
+// Lab: mmap/fault
 Result<void> map_from_object(Fault& fault) {
     MemoryObject& object = *fault.region.object;
     const u32 index = fault.region.index_of(fault.address());
@@ -70,6 +72,7 @@ Result<void> map_from_object(Fault& fault) {
 }
 
 // The entry names a swap slot. The swap cache may still have the page, or have it again.
+// Lab: swap/in
 Result<void> swap_in(Fault& fault) {
     SlotHold slot(fault.page.entry().slot());  // so that it is not reused while we sleep
     const CachedPage cached =
@@ -91,6 +94,7 @@ Result<void> swap_in(Fault& fault) {
 }
 
 // A write to a private page whose frame may be shared.
+// Lab: cow/copy
 Result<void> copy_on_write(Fault& fault) {
     if (is_exclusive(fault.page.frame())) {
         fault.page.set_writable(true);
@@ -115,6 +119,7 @@ Result<void> copy_on_write(Fault& fault) {
 }
 
 // The first write to a shared page. Its room on disk is found now, while failure can be reported.
+// Lab: mmap/write
 Result<void> allow_shared_write(Fault& fault) {
     MemoryObject& object = *fault.region.object;
     const Pin frame(fault.page.frame());
@@ -138,6 +143,7 @@ Result<void> reveal(Fault& fault) {
     return {};
 }
 
+// Lab: demand/handler
 Result<void> take_step(Fault& fault) {
     const Pte entry = fault.page.entry();
     if (entry.present())
@@ -158,6 +164,7 @@ void count_fault(const Fault& fault) {
 
 }  // namespace
 
+// Lab: demand/stack
 Result<Region*> AddressSpace::find_region_or_grow_stack(VirtAddr address) {
     Region* region = regions_.first_ending_after(address);
     if (region == nullptr) return Error::Unmapped;
@@ -178,6 +185,7 @@ Result<Region*> AddressSpace::find_region_or_grow_stack(VirtAddr address) {
 }
 
 // Returns the entry for `address`, once it allows `access`. The caller has a FrameClaim.
+// Lab: demand/handler
 Result<Mapping> AddressSpace::make_accessible(VirtAddr address, Access access) {
     const Region& region = *TRY(find_region_or_grow_stack(address));
     if (!region.permits(access)) return Error::Protection;

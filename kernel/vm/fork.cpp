@@ -8,6 +8,7 @@ namespace vm {
 
 namespace {
 
+// Lab: cow/share
 void share_pages(const Region& region, const PageDirectory& parent, PageDirectory& child) {
     for (Mapping page : parent.mappings(region.range)) {
         if (!region.shared && page.entry().resident()) page.set_writable(false);

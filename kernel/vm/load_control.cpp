@@ -64,6 +64,7 @@ AddressSpace* longest_suspended() {
 
 // The large process that has run longest. Small ones, such as a shell, are no part of the problem,
 // and stopping the last large one would help nobody.
+// Lab: workingset/suspend
 AddressSpace* next_to_suspend(u32 demand) {
     u32 competitors = 0;
     for (const AddressSpace& space : all_spaces) competitors += competing(space) ? 1 : 0;
@@ -79,6 +80,7 @@ AddressSpace* next_to_suspend(u32 demand) {
     return candidates > 1 ? first : nullptr;
 }
 
+// Lab: workingset/suspend
 void shed_load() {
     for (u32 demand = total_demand(); demand > room(); demand = total_demand()) {
         AddressSpace* victim = next_to_suspend(demand);
@@ -100,6 +102,7 @@ void watch_load(bool cpu_idle) {
     }
 }
 
+// Lab: workingset/review
 void review_load() {
     const bool paging = 2 * std::exchange(disk_ticks, 0) >= REVIEW_TICKS;
     (paging ? paging_periods : calm_periods)++;

@@ -7,6 +7,7 @@
 
 namespace vm {
 
+// Lab: locking/limits
 Result<void> AddressSpace::check_lock_limits(u32 more_pages) const {
     if (limits.locked == 0) return Error::NotPermitted;
     if (locked_pages_ + more_pages > limits.locked / PAGE_BYTES) return Error::NoMemory;
@@ -15,6 +16,7 @@ Result<void> AddressSpace::check_lock_limits(u32 more_pages) const {
     return {};
 }
 
+// Lab: locking/mlock
 void AddressSpace::set_locked(Region& region, bool locked) {
     const auto pages = static_cast<i32>(region.range.pages());
     account(region, -pages);
@@ -50,6 +52,7 @@ Result<void> AddressSpace::populate(VirtRange range) {
     return outcome;
 }
 
+// Lab: locking/mlock
 Result<void> AddressSpace::lock(VirtRange range) {
     u32 more_pages = range.pages();
     for (const Region& region : regions_.overlapping(range)) {
@@ -61,6 +64,7 @@ Result<void> AddressSpace::lock(VirtRange range) {
     return populate(range);
 }
 
+// Lab: locking/mlock
 Result<void> AddressSpace::unlock(VirtRange range) {
     if (!regions_.covers(range)) return Error::Unmapped;
     return regions_.change(range, [this](Region& region) { set_locked(region, false); });

@@ -10,12 +10,14 @@ namespace vm {
 
 namespace {
 
+// Lab: locking/frames
 void add_lock(Frame& frame) {
     if (frame.locks++ > 0) return;
     locked_pool->adopt(frame);
     count(Counter::Locked);
 }
 
+// Lab: locking/frames
 void drop_lock(Frame& frame, Pool& return_to) {
     if (--frame.locks > 0) return;
     return_to.adopt(frame);
@@ -37,6 +39,7 @@ Mapping::Mapping(const Sharer& sharer) {
              arch::to_physical(&sharer).offset() / sizeof(Sharer);
 }
 
+// Lab: pagetable/map
 void Mapping::write(Pte entry) {
     const Pte old = std::exchange(table_->entries[index_], entry);
     // The MMU sets the accessed bit before it caches an entry, so one without it is not in the TLB.
@@ -81,6 +84,7 @@ void Mapping::detach(Pte entry) {
     if (frame.sharers.empty()) release_if_unused(frame);
 }
 
+// Lab: pagetable/map
 void Mapping::replace(Pte entry) {
     const Pte old = this->entry();
     write(entry);
@@ -99,6 +103,7 @@ void Mapping::swap_out(u32 slot) {
     replace(Pte::for_slot(slot).with(seen ? Pte::SEEN : 0));
 }
 
+// Lab: pagetable/unmap
 void Mapping::clear() {
     const Pte old = entry();
     if (old.empty()) return;

@@ -129,6 +129,7 @@ Result<void> MemoryObject::seal_end(u64 end) {
 }
 
 // Takes every page past the end from every process at once, private copies and busy pages too.
+// Lab: mmap/truncate
 void MemoryObject::unmap_past_end() {
     const TlbBatch batch;
     for (const AddressSpace& space : all_spaces) {
@@ -151,6 +152,7 @@ Result<void> MemoryObject::resize(u64 size) {
     return {};
 }
 
+// Lab: mmap/sync
 Result<void> MemoryObject::write_back(PageSpan span) {
     PageBatch writes(Direction::Write);
     Result<void> outcome;

@@ -14,6 +14,7 @@ Frame* lingering = nullptr;
 
 PageDirectory* PageDirectory::loaded_ = nullptr;
 
+// Lab: pagetable/walk
 bool MappingRange::enter_next_table() {
     while (!rest_.empty()) {
         const VirtAddr start = rest_.start;
@@ -55,11 +56,13 @@ void PageDirectory::retire() {
     lingering->state = FrameState::Kernel;
 }
 
+// Lab: pagetable/walk
 Result<Mapping> PageDirectory::walk_or_create(VirtAddr address) {
     if (table_for(address) == nullptr) TRY(create_table(address));
     return walk(address);
 }
 
+// Lab: pagetable/walk
 Result<void> PageDirectory::create_table(VirtAddr address) {
     KernelPage pages[1 + PageTable::LINK_PAGES];
     for (KernelPage& page : pages) page = TRY(KernelPage::allocate());
@@ -84,6 +87,7 @@ Result<void> PageDirectory::create_table(VirtAddr address) {
     return {};
 }
 
+// Lab: pagetable/unmap
 void PageDirectory::free_table(PageTable& table) {
     entries_[directory_index(table.base)] = {};
     // The MMU caches directory entries too. Invalidating any page drops them (SDM 4.10.4.1).
@@ -98,6 +102,7 @@ void PageDirectory::free_empty_tables() {
     }
 }
 
+// Lab: pagetable/unmap
 void PageDirectory::unmap(VirtRange range) {
     const TlbBatch batch;
     for (Mapping page : mappings(range)) page.clear();

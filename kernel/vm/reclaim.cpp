@@ -22,6 +22,7 @@ bool needs_new_slot(const Frame& frame) {
            is_dirty(frame);
 }
 
+// Lab: swap/out
 void start_write(Frame& frame, PageBatch& writes) {
     if (frame.object == nullptr) {
         const Result<void> assigned = assign_slot(frame);
@@ -84,6 +85,7 @@ bool is_evictable(const Frame& frame) {
     return free_slots() > 0 || !needs_new_slot(frame);
 }
 
+// Lab: swap/out
 void evict(Frame& frame, const char* reason, PageBatch& writes) {
     ASSERT(frame.pins == 0 && frame.locks == 0, "a pinned or locked page is never evicted");
     const Pin pin(frame);

@@ -32,6 +32,7 @@ bool take_dirty(Frame& frame) {
     return std::exchange(frame.dirty, false);
 }
 
+// Lab: swap/out
 void unmap_everywhere(Frame& frame) {
     ASSERT(frame.pins > 0, "a frame is pinned while it is being unmapped");
     for (const Sharer& sharer : frame.sharers) {
@@ -44,6 +45,7 @@ void unmap_everywhere(Frame& frame) {
     }
 }
 
+// Lab: cow/exclusive
 bool is_exclusive(const Frame& frame) {
     if (frame.sharers.size() != 1 || frame.state == FrameState::Zero) return false;
     // An entry that holds the frame's slot shares the page as surely as one that maps it.

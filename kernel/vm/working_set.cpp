@@ -11,6 +11,7 @@ namespace vm {
 
 namespace {
 
+// Lab: workingset/measure
 void end_window(AddressSpace& space) {
     const TlbBatch batch;
     u32 used = 0;
@@ -26,6 +27,7 @@ void end_window(AddressSpace& space) {
 
 }  // namespace
 
+// Lab: workingset/measure
 u32 working_set(const AddressSpace& space) {
     const PageDirectory& pages = space.directory();
     const u32 used = std::max(space.activity.last_window_pages, pages.seen_pages);

@@ -12,6 +12,7 @@ public:
     void removed(Page& page, Departure /*why*/) override { ring_.remove(page); }
     const Page* hand() const override { return ring_.hand(); }
 
+    // Lab: swap/clock
     Victim choose_victim() override {
         const auto unused = [&](const Page& page) { return !view_.accessed(page); };
         // One turn clears every R, so a second finds a victim if there is one.
