@@ -16,6 +16,7 @@
 #include "kernel/memory_layout.h"
 #include "kernel/power.h"
 #include "kernel/proc/process.h"
+#include "kernel/trace/recorder.h"
 #include "kernel/vm/memory.h"
 #include "kernel/vm/settings.h"
 #include "kernel/vm/swap.h"
@@ -118,6 +119,7 @@ void mount_file_systems(const BootOptions& options) {
     if (!options.complaint.view().empty()) refuse_to_start("%s", options.complaint.c_str());
 
     start_memory(boot, options);
+    install_recorder();
     for (size_t i = 0; i < options.setting_count; i++) apply_setting(options.settings[i]);
     proc::init();
     require(proc::start_kernel_thread("prefetch", vm::run_prefetch_daemon),

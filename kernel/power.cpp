@@ -6,6 +6,7 @@
 #include "kernel/fs/mount.h"
 #include "kernel/log.h"
 #include "kernel/proc/process.h"
+#include "kernel/trace/recorder.h"
 #include "kernel/vm/memory.h"
 
 namespace {
@@ -38,12 +39,14 @@ void power_off(int status) {
 }
 
 void cut_power(const char* message) {
+    finish_recording(true);
     say_last_word(message);
     for (const u16 port : POWER_CONTROL_PORTS) arch::out16(port, ENTER_SOFT_OFF);
     arch::halt();
 }
 
 void halt_machine(const char* message) {
+    finish_recording(false);
     say_last_word(message);
     arch::halt();
 }

@@ -5,6 +5,7 @@
 
 #include "kernel/proc/initial_stack.h"
 #include "kernel/proc/program_file.h"
+#include "kernel/vm/trace.h"
 
 namespace proc {
 namespace {
@@ -163,6 +164,7 @@ Result<void> Loader::load(Process& process) {
 void Loader::install(Process& process) {
     process.layout = layout_;
     process.set_name(path_.substr(path_.rfind('/') + 1));
+    trace(&vm::Tracer::named, *space_, process.name, true);
     process.has_run_exec = true;
     process.exit_signal = Signal::Child;
     process.replace_space(std::move(space_));

@@ -1,8 +1,8 @@
 // What the memory manager asks about processes (kernel/vm/system.h).
 #include "kernel/proc/process.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/frame_allocator.h"
 #include "kernel/vm/system.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 namespace {
@@ -40,7 +40,7 @@ bool kill_largest_process() {
              process.name, process.space->footprint() * (PAGE_BYTES / KiB));
         proc::kill_process(process);
     }
-    count(Counter::OomKill);
+    count(Counter::OomKill, *victim->space);
     return true;
 }
 

@@ -5,6 +5,7 @@
 #include "kernel/panic.h"
 #include "kernel/proc/fault_report.h"
 #include "kernel/proc/process.h"
+#include "kernel/vm/trace.h"
 
 using arch::TrapFrame;
 
@@ -139,10 +140,13 @@ void on_page_fault(TrapFrame& frame) {
 
     if (frame.from_user()) space.wait_if_suspended();
 
-    const bool write = (frame.error & arch::FAULT_WRITE) != 0;
-    const Result<void> result = space.handle_fault(
-        address, write ? vm::Access::Write : vm::Access::Read, identify_instruction(frame));
-    if (!result.ok()) refuse_access(frame, address, result.error());
+    const auto access =
+        (frame.error & arch::FAULT_WRITE) != 0 ? vm::Access::Write : vm::Access::Read;
+    const Result<void> result = space.handle_fault(address, access, identify_instruction(frame));
+    if (!result.ok()) {
+        trace(&vm::Tracer::refused, space, address, access, result.error());
+        refuse_access(frame, address, result.error());
+    }
     if (!frame.from_user()) return;
 
     last_fault_eip = frame.eip;

@@ -7,6 +7,7 @@
 #include "kernel/vm/exercise.h"
 #include "kernel/vm/memory.h"
 #include "kernel/vm/sharers.h"
+#include "kernel/vm/trace.h"
 
 namespace sys {
 
@@ -22,8 +23,19 @@ Result<u32> begin_exercise(vm::AddressSpace& space, VirtAddr description) {
     return TRY(vm::Exercise::begin(space, wanted.pages, wanted.frames, *kind, options)).value;
 }
 
-Result<u32> step_exercise(const vm::Exercise& exercise, bool end_period, VirtAddr report) {
+Result<u32> announce_reference(const vm::Exercise& exercise, VirtAddr description) {
+    OctavoReference next = TRY(vm::read_user<OctavoReference>(description));
+    if (next.page >= exercise.range.pages()) return Error::Invalid;
+    next.label[sizeof next.label - 1] = '\0';
+    trace(&vm::Tracer::referring, exercise.range.start + next.page * PAGE_BYTES,
+          next.write != 0 ? vm::Access::Write : vm::Access::Read, next.label);
+    return 0U;
+}
+
+Result<u32> step_exercise(const vm::AddressSpace& space, bool end_period, VirtAddr report) {
+    const vm::Exercise& exercise = *space.exercise;
     exercise.step(end_period);
+    trace(&vm::Tracer::referred, space);
     vm::Pool& pool = *exercise.pool;
     // In an exercise a page's key is its virtual page number.
     const auto page_of = [&](u32 key) {
@@ -65,9 +77,12 @@ Result<u32> octavo(u32 operation, u32 a, u32 b) {
     switch (operation) {
         case OCTAVO_POWER_OFF: power_off(static_cast<u8>(a));
         case OCTAVO_EXERCISE_BEGIN: return begin_exercise(space, VirtAddr(a));
+        case OCTAVO_EXERCISE_ANNOUNCE:
+            if (!space.exercise) return Error::Invalid;
+            return announce_reference(*space.exercise, VirtAddr(a));
         case OCTAVO_EXERCISE_STEP:
             if (!space.exercise) return Error::Invalid;
-            return step_exercise(*space.exercise, a != 0, VirtAddr(b));
+            return step_exercise(space, a != 0, VirtAddr(b));
         case OCTAVO_EXERCISE_PAGES:
             if (!space.exercise) return Error::Invalid;
             return show_exercise(space, VirtAddr(a));

@@ -20,6 +20,9 @@ enum OctavoOperation {
     OCTAVO_EXERCISE_PAGES = 4,
     // Runs the audit of the memory manager, which panics if an invariant is broken.
     OCTAVO_AUDIT = 5,
+    // a: an OctavoReference. Says which reference comes next, since a hit leaves nothing else for a
+    // trace to see.
+    OCTAVO_EXERCISE_ANNOUNCE = 16,
 };
 
 struct OctavoExercise {
@@ -29,6 +32,12 @@ struct OctavoExercise {
     uint32_t seed;    // for random
     uint32_t decay;   // for lfu
     uint32_t window;  // for wsclock
+};
+
+struct OctavoReference {
+    uint32_t page;  // within the exercise
+    uint32_t write;
+    char label[24];  // what the user calls the page
 };
 
 struct OctavoStep {

@@ -6,6 +6,7 @@
 #include "kernel/syscall/resource.h"
 #include "kernel/syscall/signal.h"
 #include "kernel/syscall/signal_frame.h"
+#include "kernel/vm/trace.h"
 
 namespace sys {
 namespace {
@@ -178,6 +179,7 @@ Result<void> prctl(u32 option, u32 argument) {
                 name[i] = TRY(vm::read_user<char>(VirtAddr(argument + i)));
             }
             self.set_name(name);
+            trace(&vm::Tracer::named, *self.space, self.name, false);
             return {};
         case PR_GET_NAME: return vm::write_user(VirtAddr(argument), self.name);
         default: return Error::Invalid;

@@ -7,6 +7,7 @@
 #include "kernel/vm/exercise.h"
 #include "kernel/vm/shared_memory.h"
 #include "kernel/vm/sharers.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -47,6 +48,7 @@ AddressSpace::AddressSpace(u32 owner, const Limits& initial_limits, KernelPage d
       mmap_top_(mmap_top_for(initial_limits)),
       serial_(++spaces_made) {
     all_spaces.push_back(*this);
+    trace(&Tracer::space_created, *this);
 }
 
 AddressSpace::~AddressSpace() {
@@ -59,6 +61,7 @@ AddressSpace::~AddressSpace() {
     exercise = {};
     own_pool = {};
     all_spaces.remove(*this);
+    trace(&Tracer::space_ended, *this);
     quotas_are_stale = true;
     // Letting go of a file may sleep, so it comes last.
     while (Region* region = regions_.first_ending_after({})) regions_.remove(*region);

@@ -116,6 +116,7 @@ public:
 
     const RegionMap& regions() const { return regions_; }
     const PageDirectory& directory() const { return directory_; }
+    u32 serial() const { return serial_; }
     VirtRange heap() const { return heap_; }
     u32 mapped_pages() const { return mapped_pages_; }
     u32 peak_mapped_pages() const { return peak_mapped_pages_; }

@@ -5,12 +5,12 @@
 // make_accessible() then chooses afresh.
 #include "kernel/vm/address_space.h"
 #include "kernel/vm/claim.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/prefetch.h"
 #include "kernel/vm/reclaim.h"
 #include "kernel/vm/sharers.h"
 #include "kernel/vm/swap.h"
+#include "kernel/vm/trace.h"
 #include "kernel/vm/wait.h"
 
 namespace vm {
@@ -41,13 +41,13 @@ Result<void> zero_fill(Fault& fault) {
         fault.region.locked || placement.pool.purpose() == Pool::Purpose::Exercise;
     if (fault.access == Access::Read && settings.zero_page && !needs_own_frame) {
         fault.map(*zero_frame, false);
-        count(Counter::ZeroPage);
+        count(Counter::ZeroPage, fault.page);
         return {};
     }
     const Pin frame = TRY(allocate_page(placement.pool, Fill::Zeros));
     placement.admit(*frame);
     fault.map(*frame, fault.region.protection.write);
-    count(Counter::ZeroFill);
+    count(Counter::ZeroFill, fault.page);
     return {};
 }
 
@@ -63,7 +63,7 @@ Result<void> map_from_object(Fault& fault) {
     fault.major = fault.major || cached.was_read;
     if (index >= object.page_count()) return Error::PastEnd;  // truncated while we slept
     fault.map(*cached.frame, false);
-    count(cached.was_read ? Counter::FileIn : Counter::PageCacheHit);
+    count(cached.was_read ? Counter::FileIn : Counter::PageCacheHit, fault.page);
 
     if (cached.was_read || cached.was_ahead)
         read_ahead_in_file(object, index, fault.region.pattern);
@@ -84,7 +84,7 @@ Result<void> swap_in(Fault& fault) {
     Frame& frame = *cached.frame;
     const bool alone = frame.sharers.empty() && slot_holders(frame.index) == 1;
     fault.map(frame, alone && fault.region.protection.write);
-    count(cached.was_read ? Counter::SwapIn : Counter::SwapCacheHit);
+    count(cached.was_read ? Counter::SwapIn : Counter::SwapCacheHit, fault.page);
     // The page keeps its slot if it can, so that evicting it unchanged will need no write.
     if (swap_nearly_full()) give_up_slot(frame);
 
@@ -98,7 +98,7 @@ Result<void> swap_in(Fault& fault) {
 Result<void> copy_on_write(Fault& fault) {
     if (is_exclusive(fault.page.frame())) {
         fault.page.set_writable(true);
-        count(Counter::TakenWithoutCopy);
+        count(Counter::TakenWithoutCopy, fault.page);
         return {};
     }
     const Pin original(fault.page.frame());
@@ -114,7 +114,7 @@ Result<void> copy_on_write(Fault& fault) {
     }
     placement.admit(*copy);
     fault.map(*copy, true);
-    count(blank ? Counter::ZeroFill : Counter::Copied);
+    count(blank ? Counter::ZeroFill : Counter::Copied, fault.page);
     return {};
 }
 
@@ -130,7 +130,7 @@ Result<void> allow_shared_write(Fault& fault) {
     frame->dirty = true;  // even after a failure: any room that was found must be filled
     TRY(reserved);
     if (bytes == object.bytes_in_page(frame->index)) fault.page.set_writable(true);
-    count(Counter::SharedWrite);
+    count(Counter::SharedWrite, fault.page);
     return {};
 }
 
@@ -139,7 +139,7 @@ Result<void> reveal(Fault& fault) {
     Frame& frame = fault.page.frame();
     fault.page.set_hidden(false);
     if (frame.watched) frame.pool->report_touch(frame);
-    count(Counter::Watched);
+    count(Counter::Watched, fault.page);
     return {};
 }
 
@@ -160,6 +160,7 @@ void count_fault(const Fault& fault) {
     (fault.major ? fault.space.major_faults : fault.space.minor_faults)++;
     fault.space.activity.faults++;
     fault.space.activity.last_fault = fault.address();
+    trace(&Tracer::faulted, fault.page, fault.region, fault.access, fault.major);
 }
 
 }  // namespace

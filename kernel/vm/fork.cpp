@@ -1,8 +1,8 @@
 // fork copies regions and entries, but no page: both sides share every frame and slot, read-only,
 // and the fault handler copies a page when either first writes to it.
 #include "kernel/vm/address_space.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/memory.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -40,6 +40,7 @@ Result<Ref<AddressSpace>> AddressSpace::fork(u32 child_pid) {
     for (const Region& region : regions_) share_pages(region, directory_, child->directory_);
     if (locked_pages_ > 0) child->regions_.merge(USER_RANGE);
     count(Counter::Fork);
+    trace(&Tracer::forked, *this, *child);
     return child;
 }
 

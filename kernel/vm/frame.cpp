@@ -3,6 +3,7 @@
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/settings.h"
 #include "kernel/vm/swap.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -27,6 +28,7 @@ void settle(Frame& frame) {
     } else if (settings.page_buffering || frame.prefetched) {
         frame.state = FrameState::Standby;
         standby_frames.push_back(frame);
+        trace(&Tracer::frame_changed, frame);
     } else {
         discard(frame);
     }

@@ -79,6 +79,7 @@ struct Frame {
     };
     u32 owner = 0;  // the process that brought it into its pool
     Page page;      // what the pool's policy sees
+    u8 traced = 0;  // what a trace last said of it
 
     PhysAddr address() const;
     u8* data() const { return arch::to_pointer(address()); }

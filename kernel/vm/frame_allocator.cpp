@@ -2,9 +2,9 @@
 
 #include <algorithm>
 
-#include "kernel/vm/counters.h"
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/settings.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -126,7 +126,9 @@ Frame* take_kernel_frame(FrameState use, u32 leaving_free) {
         if (!free_oldest_standby()) return nullptr;
     }
     frame_counts.kernel++;
-    return &take_free_frame(use, Fill::Anything);
+    Frame& frame = take_free_frame(use, Fill::Anything);
+    trace(&Tracer::frame_changed, frame);
+    return &frame;
 }
 
 void free_frame(Frame& frame) {
@@ -139,6 +141,7 @@ void free_frame(Frame& frame) {
     frame.write_failed = false;
     add_to_free_list(frame);
     count(Counter::Freed);
+    trace(&Tracer::frame_changed, frame);
 }
 
 void rescue(Frame& frame) {

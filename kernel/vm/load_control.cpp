@@ -4,8 +4,8 @@
 
 #include "kernel/vm/address_space.h"
 #include "kernel/vm/allocation.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/reclaim.h"
+#include "kernel/vm/trace.h"
 #include "kernel/vm/wait.h"
 
 namespace vm {
@@ -48,7 +48,7 @@ void set_suspended(AddressSpace& space, bool suspended) {
     calm_periods = 0;
     paging_periods = 0;
     quotas_are_stale = true;
-    count(suspended ? Counter::Suspended : Counter::Resumed);
+    count(suspended ? Counter::Suspended : Counter::Resumed, space);
     if (!suspended) resumed.wake_all();
 }
 

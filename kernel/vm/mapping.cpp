@@ -1,10 +1,10 @@
 // Changing one page-table entry, with all the book-keeping that depends on it.
 #include "kernel/vm/address_space.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/page_table.h"
 #include "kernel/vm/pool.h"
 #include "kernel/vm/prefetch.h"
 #include "kernel/vm/swap.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -14,14 +14,14 @@ namespace {
 void add_lock(Frame& frame) {
     if (frame.locks++ > 0) return;
     locked_pool->adopt(frame);
-    count(Counter::Locked);
+    count(Counter::Locked, frame);
 }
 
 // Lab: locking/frames
 void drop_lock(Frame& frame, Pool& return_to) {
     if (--frame.locks > 0) return;
     return_to.adopt(frame);
-    count(Counter::Unlocked);
+    count(Counter::Unlocked, frame);
 }
 
 // An entry made by fault-around has shown whether it was worth making.
@@ -44,6 +44,7 @@ void Mapping::write(Pte entry) {
     const Pte old = std::exchange(table_->entries[index_], entry);
     // The MMU sets the accessed bit before it caches an entry, so one without it is not in the TLB.
     if (old.present() && old.has(Pte::ACCESSED) && directory().loaded()) invalidate_tlb(address());
+    trace(&Tracer::entry_changed, *this, old);
 }
 
 // Records that the entry now refers to a frame or slot.
@@ -133,7 +134,7 @@ void Mapping::set_hidden(bool hidden) {
 
 void Mapping::set_locked(bool locked) {
     if (entry().has(Pte::LOCKED) == locked || frame().state == FrameState::Zero) return;
-    table_->entries[index_].bits ^= Pte::LOCKED;
+    write({entry().bits ^ Pte::LOCKED});
     if (locked) {
         add_lock(frame());
     } else {

@@ -8,6 +8,7 @@
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/page_io.h"
 #include "kernel/vm/pageout.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -59,6 +60,7 @@ void on_tick(AddressSpace* running) {
     if (ticks % REVIEW_TICKS == 0) review();
     update_quotas();
     schedule_cleaning(idle);
+    trace(&Tracer::ticked, running);
     if (CHECKED_BUILD && ticks % AUDIT_TICKS == 0) audit();
 }
 

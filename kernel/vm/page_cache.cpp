@@ -3,11 +3,11 @@
 #include <bit>
 
 #include "kernel/vm/address_space.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/paged_array.h"
 #include "kernel/vm/prefetch.h"
 #include "kernel/vm/reclaim.h"
 #include "kernel/vm/swap.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -30,7 +30,7 @@ Frame*& bucket_for(const MemoryObject& object, u32 index) {
 void put_to_use(Frame& frame, const Placement& placement) {
     if (frame.state == FrameState::Standby) rescue(frame);
     if (frame.state == FrameState::Loose) {
-        if (!frame.prefetched) count(Counter::Rescued);
+        if (!frame.prefetched) count(Counter::Rescued, frame);
         make_room(placement.pool);
         if (frame.state == FrameState::Loose) placement.admit(frame);
     } else if (frame.pool == global_pool && placement.pool.process != nullptr &&
@@ -79,6 +79,7 @@ void add_to_cache(Frame& frame, MemoryObject& object, u32 index) {
     frame.next_in_bucket = std::exchange(bucket_for(object, index), &frame);
     object.cached.push_back(frame);
     if (has_slot(frame)) set_slot_cached(index, true);
+    trace(&Tracer::frame_changed, frame);
 }
 
 void remove_from_cache(Frame& frame) {
@@ -89,6 +90,7 @@ void remove_from_cache(Frame& frame) {
     frame.object->cached.remove(frame);
     if (has_slot(frame)) set_slot_cached(frame.index, false);
     frame.object = nullptr;
+    trace(&Tracer::frame_changed, frame);
 }
 
 Placement file_placement(AddressSpace* space, const MemoryObject& object, u32 index) {

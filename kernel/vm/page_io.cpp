@@ -1,8 +1,8 @@
 #include "kernel/vm/page_io.h"
 
-#include "kernel/vm/counters.h"
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/sharers.h"
+#include "kernel/vm/trace.h"
 #include "kernel/vm/wait.h"
 
 namespace vm {
@@ -36,6 +36,7 @@ Result<void> transfer_run(Direction direction, std::span<const Pin> run) {
     MemoryObject& object = *run[0]->object;
     TRY(object.transfer(direction, run[0]->index, {memory, run.size()}));
     count_transfer(object, direction, run.size());
+    trace(&Tracer::transferred, direction, run);
     return {};
 }
 
@@ -57,6 +58,7 @@ void PageBatch::take_from(PageBatch& other) {
 void PageBatch::finish(Frame& frame, Error error) const {
     frame.busy = false;
     busy_count--;
+    trace(&Tracer::frame_changed, frame);
     // Full swap is no fault of the disk's, and is_evictable() sees it without being told.
     frame.write_failed =
         direction_ == Direction::Write && error != Error::None && error != Error::NoSpace;

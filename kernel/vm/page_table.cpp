@@ -1,6 +1,7 @@
 #include "kernel/vm/page_table.h"
 
 #include "kernel/vm/frame_allocator.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -84,6 +85,7 @@ Result<void> PageDirectory::create_table(VirtAddr address) {
     tables_.push_back(table);
     // The directory entry allows everything, so that the table's entries alone decide.
     entries_[directory_index(address)] = Pte::for_frame(table.pages[0].address(), Pte::WRITABLE);
+    trace(&Tracer::table_changed, *this, table.base);
     return {};
 }
 
@@ -92,6 +94,7 @@ void PageDirectory::free_table(PageTable& table) {
     entries_[directory_index(table.base)] = {};
     // The MMU caches directory entries too. Invalidating any page drops them (SDM 4.10.4.1).
     if (loaded()) invalidate_tlb(table.base);
+    trace(&Tracer::table_changed, *this, table.base);
     tables_.remove(table);
     destroy(&table);
 }
@@ -111,6 +114,7 @@ void PageDirectory::unmap(VirtRange range) {
         PageTable* table = table_for(base);
         if (table != nullptr && table->used == 0) free_table(*table);
     }
+    trace(&Tracer::unmapped, space_, range);
 }
 
 }  // namespace vm

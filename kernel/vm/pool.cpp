@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "kernel/vm/address_space.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/reclaim.h"
 #include "kernel/vm/settings.h"
 #include "kernel/vm/sharers.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -60,6 +60,7 @@ void Pool::add(Frame& frame) {
     frame.pool = this;
     members_.push_back(frame);
     introduce(frame);
+    trace(&Tracer::frame_changed, frame);
 }
 
 void Pool::remove(Frame& frame, Departure why) {
@@ -100,7 +101,10 @@ bool Pool::accessed(const Page& page) { return is_accessed(frame_of(page)); }
 
 bool Pool::dirty(const Page& page) { return is_dirty(frame_of(page)); }
 
-bool Pool::take_accessed(Page& page) { return vm::take_accessed(frame_of(page)); }
+bool Pool::take_accessed(Page& page) {
+    trace(&Tracer::sweeping, frame_of(page));
+    return vm::take_accessed(frame_of(page));
+}
 
 bool Pool::evictable(const Page& page) {
     if (frame_of(page).pins > 0) count(Counter::PinnedSpared);

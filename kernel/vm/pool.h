@@ -61,6 +61,7 @@ public:
     u32 writebacks = 0;
     u32 last_victim_key = 0;
     const char* last_reason = nullptr;
+    const Page* traced_hand = nullptr;  // where a trace last showed the hand
 
     ListLink link;
 

@@ -2,12 +2,12 @@
 
 #include "kernel/vm/address_space.h"
 #include "kernel/vm/allocation.h"
-#include "kernel/vm/counters.h"
 #include "kernel/vm/memory.h"
 #include "kernel/vm/pageout.h"
 #include "kernel/vm/sharers.h"
 #include "kernel/vm/swap.h"
 #include "kernel/vm/system.h"
+#include "kernel/vm/trace.h"
 #include "kernel/vm/wait.h"
 
 namespace vm {
@@ -99,11 +99,12 @@ void evict(Frame& frame, const char* reason, PageBatch& writes) {
     frame.pool->remove(frame, Departure::Evicted);
     unmap_everywhere(frame);
     frame.referenced = false;
+    trace(&Tracer::evicted, frame, dirty, reason);
 }
 
 void clean(Frame& frame, PageBatch& writes) {
     start_write(frame, writes);
-    count(Counter::Cleaned);
+    count(Counter::Cleaned, frame);
 }
 
 u32 reclaim(u32 wanted) {

@@ -2,6 +2,7 @@
 
 #include "kernel/vm/allocation.h"
 #include "kernel/vm/pool.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -25,16 +26,18 @@ Result<u32> parse_number(std::string_view text, TextSink& why) {
     return Error::Invalid;
 }
 
+Result<bool> parse_switch(std::string_view text, TextSink& why) {
+    if (text == "on" || text == "1") return true;
+    if (text == "off" || text == "0") return false;
+    why.write("expected on or off");
+    return Error::Invalid;
+}
+
 template <bool Settings::*Switch>
 constexpr Setting switch_setting(const char* name) {
     return {name, [](TextSink& out) { out.write(settings.*Switch ? "on" : "off"); },
             [](std::string_view value, TextSink& why) -> Result<void> {
-                const bool on = value == "on" || value == "1";
-                if (!on && value != "off" && value != "0") {
-                    why.write("expected on or off");
-                    return Error::Invalid;
-                }
-                settings.*Switch = on;
+                settings.*Switch = TRY(parse_switch(value, why));
                 return {};
             }};
 }
@@ -105,6 +108,16 @@ Result<void> change_fail_allocation(std::string_view value, TextSink& why) {
     return {};
 }
 
+Result<void> change_trace(std::string_view value, TextSink& why) {
+    if (TRY(parse_switch(value, why)) == tracing) return {};
+    if (tracer == nullptr) {
+        why.write("there is no fourth serial port to send a trace to");
+        return Error::Unsupported;
+    }
+    tracing ? tracer->stop() : tracer->start();
+    return {};
+}
+
 constexpr Setting SETTINGS[] = {
     {"frames", [](TextSink& out) { out.print("%u", settings.frames); }, change_frames},
     {"policy", [](TextSink& out) { out.write(settings.policy->name); }, change_policy},
@@ -122,6 +135,7 @@ constexpr Setting SETTINGS[] = {
     switch_setting<&Settings::prezero>("prezero"),
     switch_setting<&Settings::load_control>("load_control"),
     switch_setting<&Settings::prefer_distant>("prefer_distant"),
+    {"trace", [](TextSink& out) { out.write(tracing ? "on" : "off"); }, change_trace},
     {"fail_allocation", [](TextSink& out) { out.print("%u", settings.fail_allocation); },
      change_fail_allocation},
 };

@@ -6,6 +6,7 @@
 
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/shared_memory.h"
+#include "kernel/vm/trace.h"
 
 namespace vm {
 
@@ -49,6 +50,7 @@ void free_slot(u32 slot) {
     SwapArea& area = area_of(slot);
     area.mark_free(slot - area.first_slot);
     area.used_slots--;
+    trace(&Tracer::slot_changed, slot, false);
     if (!area.closing) free_count++;
 }
 
@@ -104,7 +106,9 @@ Result<SlotHold> SlotHold::allocate() {
         if (area.closing || area.used_slots == area.usable_slots) continue;
         area.used_slots++;
         free_count--;
-        return SlotHold(area.first_slot + area.take_free_page());
+        const u32 slot = area.first_slot + area.take_free_page();
+        trace(&Tracer::slot_changed, slot, true);
+        return SlotHold(slot);
     }
     return Error::NoSpace;
 }

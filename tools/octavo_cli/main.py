@@ -12,6 +12,7 @@ SUBCOMMANDS = {
     "run": ("run", "main", "boot the kernel and run a program, or the shell"),
     "debug": ("debug", "main", "the same, halted, with GDB attached"),
     "iso": ("iso", "main", "write a bootable CD image"),
+    "report": ("report", "main", "turn a trace into a page that replays it"),
     "sim": ("native", "sim", "simulate replacement policies on a reference string or a trace"),
     "model": ("native", "model", "work through translation, TLB, allocation and access time"),
 }

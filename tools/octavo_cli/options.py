@@ -57,6 +57,8 @@ class Options(argparse.Namespace):
     timeout: float | None
     append: list[str]
     qemu_arg: list[str]
+    trace: str | None = None
+    explain: bool = False
 
 
 class Parser(argparse.ArgumentParser):
@@ -150,7 +152,8 @@ def complete(options: Options) -> None:
     """Fills in the defaults, and refuses what cannot work."""
     if options.kernel == "linux":
         refuse(options, (*SETTINGS[1:], *SWITCHES, "disk_latency", "root_size", "get", "disk",
-                         "state", "blkdebug", "check", "grub", "display"), "--kernel linux")
+                         "state", "blkdebug", "check", "grub", "display", "trace", "explain"),
+               "--kernel linux")
         if options.swap_device == "ata" or options.emulator != "qemu":
             raise Failure("--kernel linux runs under QEMU, with swap on a RAM disk")
     if options.emulator == "bochs":
@@ -191,4 +194,7 @@ def kernel_settings(options: Options) -> list[str]:
         words.append(f"disk_latency={options.disk_latency}us")
     if options.no_resume:
         words.append("resume=no")
+    if options.trace or options.explain:
+        if not any(word.startswith("trace=") for word in options.append):
+            words.append("trace=on")
     return words + options.append

@@ -13,10 +13,12 @@ BUILD_LOCK = os.path.join(BUILD, "lock")
 GRUB_CONFIG = os.path.join(CHECKOUT, "boot", "grub.cfg")
 GDB_COMMANDS = os.path.join(CHECKOUT, "tools", "gdb", "octavo_gdb.py")
 LINUX_INIT = os.path.join(CHECKOUT, "tools", "octavo_cli", "linux-init.sh")
+REPORT_SOURCES = os.path.join(CHECKOUT, "tools", "report")
 GUEST_SOURCES = [os.path.join(CHECKOUT, name) for name in
                  ("Makefile", "linker.ld", "mk", "boot", "arch", "kernel", "lib", "userland")]
 
 GRUB_MODULES = "/usr/lib/grub/i386-pc"
+CHART_LIBRARY = "/usr/share/javascript/chart.js/chart.min.js"
 QUICK_FIRMWARE = "/usr/share/qemu/qboot.rom"
 
 

@@ -69,7 +69,11 @@ def boot(machine: Machine, options: Options, work: host.Scratch) -> Session:
     with ExitStack() as stack:
         feed = choose_feed(options, stack)
         feed.guest_ready = options.kernel != "linux"
+        after_the_emulator = stack.enter_context(ExitStack())
         session = Session(stack.enter_context(start(machine, options, work)), feed, options.console)
+        if options.trace or options.explain:
+            from . import recording
+            after_the_emulator.enter_context(recording.record(session, options))
         with time_limit(limit):
             session.run()
     return session
@@ -104,7 +108,11 @@ def finish(session: Session, wanted: list[tuple[str, str]], machine: Machine, op
 
 def main(arguments: list[str]) -> int:
     options = Options()
-    make_parser("run", DESCRIPTION).parse_into(options, arguments)
+    parser = make_parser("run", DESCRIPTION)
+    add = parser.add_argument_group("watching memory").add_argument
+    add("--trace", metavar="FILE", help="record what the memory manager does, for `octavo report`")
+    add("--explain", action="store_true", help="narrate the same events as they happen")
+    parser.parse_into(options, arguments)
     options.console |= at_terminal() or options.display
     wanted = [disks.parse_get(request) for request in options.get]
     with host.scratch() as work:

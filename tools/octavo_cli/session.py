@@ -39,8 +39,8 @@ class Session:
         self.feed = feed
         self.status: int | None = None  # known once the kernel has said how the run ends
         self.verdict = ""  # the word with which it said so
-        # Hears each trace record: a control line that starts with "{".
-        self.on_record: Callable[[bytes], None] = lambda line: None
+        # Hears the trace's records: the control lines that start with "{".
+        self.on_records: Callable[[list[bytes]], None] = lambda lines: None
         self.running = True
         self._emulator = emulator
         self._messages = b""
@@ -86,6 +86,13 @@ class Session:
             while self._pump(descriptor) > CHUNK // 16:
                 pass
 
+    def drain_records(self) -> bool:
+        """Passes on the last records of an emulator that was stopped. True if one was cut short."""
+        control = self._emulator.from_guest[CONTROL]
+        while control in self.readers and self._pump(control):
+            pass
+        return self._control.startswith(b"{")
+
     def result(self) -> int:
         """The exit status of a run that has ended."""
         if self.verdict == "hibernated":
@@ -129,9 +136,9 @@ class Session:
 
     def _hear_control(self, data: bytes) -> None:
         *lines, self._control = (self._control + data).split(b"\n")
+        self.on_records([line for line in lines if line.startswith(b"{")])
         for line in lines:
             if line.startswith(b"{"):
-                self.on_record(line)
                 continue
             word, _, value = line.decode(errors="replace").strip().partition(" ")
             statuses = {"panic": CRASHED, "refused": USAGE, "hibernated": 0}

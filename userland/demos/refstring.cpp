@@ -86,6 +86,13 @@ Pages begin_exercise(OctavoExercise& exercise, const char* policy) {
     err(1, "the kernel cannot run the exercise");
 }
 
+// Tells the kernel what comes next, for the sake of a trace.
+void announce(const Reference& reference) {
+    OctavoReference next = {static_cast<uint32_t>(reference.page), reference.write};
+    snprintf(next.label, sizeof next.label, "%s", names[reference.page]);
+    syscall(OCTAVO_CALL, OCTAVO_EXERCISE_ANNOUNCE, &next, 0);
+}
+
 // Which page each row of the table holds. A new page takes its victim's row, or the first empty
 // one.
 class Rows : public Array<int> {
@@ -204,6 +211,7 @@ int main(int argc, char** argv) {
     if (steps) printf("step  %*s   kind    frames\n", std::max(name_width, 3), "ref");
     for (size_t i = 0; i < references.size(); i++) {
         Reference& reference = references[i];
+        announce(reference);
         if (reference.write) {
             pages[reference.page] = i;
         } else {

@@ -1,0 +1,9 @@
+// Records what the memory manager does, while the setting `trace` is on. See docs/tracing.md.
+#pragma once
+
+// Makes the recorder the memory manager's tracer, if there is a control channel.
+void install_recorder();
+
+// Ends any trace, because the machine is stopping. Only if its structures are `sound` are they
+// walked for the last state.
+void finish_recording(bool sound);
