@@ -21,7 +21,9 @@ KERNEL_CXXFLAGS := -std=c++20 -fbuiltin -fno-exceptions -fno-rtti -fno-threadsaf
 # The kernel must leave the FPU and SSE registers alone. Under -mgeneral-regs-only, Clang would
 # reject the standard headers for mentioning long double.
 ifeq ($(CLANG),)
-KERNEL_CXX := $(CROSS)g++ -mgeneral-regs-only -mpreferred-stack-boundary=2
+# Left to itself GCC copies structs with `rep movs`, which QEMU runs far slower than our memcpy.
+KERNEL_CXX := $(CROSS)g++ -mgeneral-regs-only -mpreferred-stack-boundary=2 \
+    -mstringop-strategy=libcall
 else
 KERNEL_CXX := $(CLANG) --target=i686-linux-gnu -mno-sse -mno-mmx -mno-implicit-float \
     -mstack-alignment=4

@@ -17,12 +17,10 @@ u32 last_fault_eip = 0;
 
 // An instruction that has not finished has changed no register, so it gives the same number again.
 vm::InstructionId identify_instruction(const TrapFrame& frame) {
-    u32 hash = frame.eip;
-    for (const u32 value :
-         {frame.eax, frame.ecx, frame.edx, frame.ebx, frame.ebp, frame.esi, frame.edi}) {
-        hash = hash * 0x9E3779B1 + value;
-    }
-    return hash;
+    // Large odd factors, so that changes to two registers are unlikely to cancel out.
+    return frame.eip + frame.eax * 0x9E3779B1 + frame.ecx * 0x85EBCA77 + frame.edx * 0xC2B2AE3D +
+           frame.ebx * 0x27D4EB2F + frame.ebp * 0x165667B1 + frame.esi * 0xD3A2646D +
+           frame.edi * 0xFD7046C5;
 }
 
 [[noreturn]] void panic_on_kernel_fault(const TrapFrame& frame, VirtAddr address) {
@@ -44,7 +42,7 @@ bool will_handle(Signal signal) {
 }
 
 // The memory manager could not make the access possible.
-void refuse_access(TrapFrame& frame, VirtAddr address, Error error) {
+[[gnu::noinline]] void refuse_access(TrapFrame& frame, VirtAddr address, Error error) {
     Process& process = current();
     if (error == Error::NoMemory || error == Error::Interrupted) {
         if (!kill_pending()) report_fault(frame, address, error);

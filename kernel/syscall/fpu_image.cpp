@@ -27,9 +27,12 @@ struct Image {
     arch::FpuState state;
 };
 static_assert(sizeof(Image) == FPU_IMAGE_BYTES);
+constexpr size_t USED_BYTES = sizeof(Image) - sizeof(arch::FpuState::reserved);
 
 // The old layout's words have ones in their unused halves.
 constexpr u32 UNUSED_HALF = 0xFFFF0000;
+// The usual case, in which there are no values to convert.
+constexpr u32 ALL_EMPTY = 0xFFFFFFFF;
 
 OldLayout::Tag tag_of(const OldLayout::Register& value) {
     const u32 exponent = value.exponent & 0x7FFF;
@@ -38,6 +41,18 @@ OldLayout::Tag tag_of(const OldLayout::Register& value) {
         return OldLayout::ZERO;
     const bool normal = exponent != 0 && exponent != 0x7FFF && (digits[3] & 0x8000) != 0;
     return normal ? OldLayout::VALID : OldLayout::SPECIAL;
+}
+
+// Values are listed from the top of the x87's stack, but tags by register number.
+void list_registers(const arch::FpuState& state, OldLayout& old) {
+    const u32 top = state.status >> 11;
+    old.tags = UNUSED_HALF;
+    for (u32 i = 0; i < 8; i++) {
+        memcpy(&old.stack[i], state.x87[i], sizeof old.stack[i]);
+        const u32 number = (top + i) % 8;
+        const bool in_use = (state.tags_in_use >> number & 1) != 0;
+        old.tags |= (in_use ? tag_of(old.stack[i]) : OldLayout::EMPTY) << (2 * number);
+    }
 }
 
 }  // namespace
@@ -55,16 +70,9 @@ Result<void> store_fpu_image(VirtAddr to) {
     old.operand = state.operand;
     old.operand_segment = state.operand_segment;
 
-    // Values are listed from the top of the stack, but tags by register number.
-    const u32 top = state.status >> 11;
-    old.tags = UNUSED_HALF;
-    for (u32 i = 0; i < 8; i++) {
-        memcpy(&old.stack[i], state.x87[i], sizeof old.stack[i]);
-        const u32 number = (top + i) % 8;
-        const bool in_use = (state.tags_in_use >> number & 1) != 0;
-        old.tags |= (in_use ? tag_of(old.stack[i]) : OldLayout::EMPTY) << (2 * number);
-    }
-    return vm::write_user(to, image);
+    old.tags = ALL_EMPTY;
+    if (state.tags_in_use != 0) list_registers(state, old);
+    return vm::copy_to_user(to, &image, USED_BYTES);
 }
 
 Result<void> load_fpu_image(VirtAddr from) {
@@ -73,14 +81,14 @@ Result<void> load_fpu_image(VirtAddr from) {
         return {};
     }
     Image image;
-    TRY(vm::copy_from_user(&image, from, sizeof image));
+    TRY(vm::copy_from_user(&image, from, USED_BYTES));
 
     // Where the two layouts disagree the old one wins, since ucontext_t points to that.
     arch::FpuState& state = image.state;
     state.control = image.old.control;
     state.status = image.old.status;
     state.tags_in_use = 0;
-    for (u32 i = 0; i < 8; i++) {
+    for (u32 i = 0; i < 8 && image.old.tags != ALL_EMPTY; i++) {
         memcpy(state.x87[i], &image.old.stack[i], sizeof image.old.stack[i]);
         if ((image.old.tags >> (2 * i) & 3) != OldLayout::EMPTY) state.tags_in_use |= 1 << i;
     }

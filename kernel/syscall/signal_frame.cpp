@@ -153,8 +153,8 @@ Result<void> leave_plain_frame(proc::Process& process) {
 
 Result<void> leave_full_frame(proc::Process& process) {
     const VirtAddr start(process.user_registers().esp - 4);
-    const auto context =
-        TRY(vm::read_user<FullFrame::Context>(start + offsetof(FullFrame, context)));
+    FullFrame::Context context;
+    TRY(vm::copy_from_user(&context, start + offsetof(FullFrame, context), sizeof context));
     TRY(restore_registers(process, context.registers, context.mask));
     (void)set_alternate_stack(context.stack, context.registers.esp);
     return {};
