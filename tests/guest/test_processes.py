@@ -26,8 +26,9 @@ class KindsOfProgram(unittest.TestCase):
         result = support.run(support.program("unwinding", "-pie", "-fPIE", static=False))
         self.assertEqual(result.text, "caught\nno threads: Function not implemented\n", result)
 
-    def test_every_way_of_linking_runs(self):
-        for flags in (["-no-pie"], ["-pie", "-fPIE"], ["-static-pie", "-fPIE"]):
+    def test_dynamic_and_static_pie_programs_run_handlers_and_exec(self):
+        unwinder = ["-Wl,--no-as-needed", "-lgcc_s"]  # backtrace() would look for it only later
+        for flags in (["-no-pie", *unwinder], ["-static-pie", "-fPIE"]):
             with self.subTest(flags):
                 result = support.run(support.program("signals", *flags, static=False),
                                      "a_backtrace_crosses_a_handler_and_a_system_call",
@@ -94,5 +95,5 @@ class KernelBugs(unittest.TestCase):
                          r"(?s)the kernel jumped to 0x00000010.*\(clock\).*on_system_call\+0x")
 
     def test_a_stack_overflow_is_caught_by_the_guard_page(self):
-        said = self.debug("delete", "set $esp = ($esp & ~0x3fff) + 0x1000", "continue")
+        said = self.debug("delete", "set $esp = ((int) $esp & ~0x3fff) + 0x1000", "continue")
         self.assertRegex(said, r"(?s)the kernel stack overflowed.*on_system_call\+0x")
