@@ -41,3 +41,10 @@ class Sizes(unittest.TestCase):
                 # More than the second mebibyte could give: memory below 640K is used too.
                 total = int(re.search(r"MemTotal: +(\d+)", result.text)[1])
                 self.assertIn(total, range(1025, 2048))
+
+    def test_with_no_sizes_given_a_quarter_of_the_spare_ram_is_memory_and_the_rest_swap(self):
+        options = ["-m", "121M", "-append", "root_size=40M"]
+        result = support.run(*(f"--qemu-arg={word}" for word in options), "cat", "/proc/meminfo")
+        sizes = dict(re.findall(r"(\w+): +(\d+)", result.text))
+        self.assertIn(int(sizes["MemTotal"]), range(18 * 1024, 20 * 1024), result)
+        self.assertIn(int(sizes["SwapTotal"]), range(59 * 1024, 61 * 1024), result)
