@@ -40,6 +40,7 @@ UP, DOWN, RIGHT, LEFT, HOME, DELETE = "\x1b[A", "\x1b[B", "\x1b[C", "\x1b[D", "\
     "a script gets its arguments": (
         """echo 'echo $0 $# $2; sh -c "echo \\$#" x "$@"; exit 5; echo no' >s; sh s 'a b' c""",
         "s 2 c\n2\n", 5),
+    "a script may come from Windows": ("echo '\ufeffecho a\r\necho b\r' >s; sh s", "a\nb\n"),
     "a command reads the input that follows its line": (
         "echo 'cat\nnot a command' | sh", "not a command\n"),
     "a missing command gives 127": ("nothing", "sh: nothing: not found\n", 127),

@@ -12,9 +12,9 @@
 namespace {
 
 constexpr Usage usage = {R"(cow
-Forks with six pages, and lets the child and then the parent write to them. After
-each step it shows the faults taken (getrusage) and the frame that holds each
-page (/proc/self/pagemap; - if none does).)"};
+Forks with six pages, and lets the child and then the parent write to them.
+After each step it shows the faults taken (getrusage) and the frame that holds
+each page (/proc/self/pagemap; - if none does).)"};
 
 void show(const char* step, long faults, const Pages& pages) {
     printf("%-30s %6ld ", step, faults);

@@ -12,8 +12,8 @@ namespace {
 
 constexpr Usage usage = {R"(lock
 Fills some pages, locks half of them, and then uses more memory than there is.
-After each step it shows which are in memory (mincore). Then it counts the faults
-that reading each half takes (getrusage).)"};
+After each step it shows which are in memory (mincore). Then it counts the
+faults that reading each half takes (getrusage).)"};
 
 void show(const char* step, const Pages& locked, const Pages& other) {
     printf("%-36s ", step);

@@ -22,10 +22,10 @@ extern char paged_start[], paged_end[];
 namespace {
 
 constexpr Usage usage = {R"(overlay
-Runs a program of three passes twice over, first with overlays that it loads from
-/lib/overlays itself, then left to demand paging. It shows the frames that the
-passes hold (/proc/self/pagemap), the pages that the program had to load, and the
-faults taken (getrusage), for a small input and a large one.)"};
+Runs a program of three passes twice over, first with overlays that it loads
+from /lib/overlays itself, then left to demand paging. It shows the frames that
+the passes hold (/proc/self/pagemap), the pages that the program had to load,
+and the faults taken (getrusage), for a small input and a large one.)"};
 
 constexpr size_t words_in_page = page_size / sizeof(unsigned);
 

@@ -17,9 +17,9 @@ namespace {
 
 constexpr Usage usage = {R"(refstring [--frames 3] [--policy clock] [--steps] PAGE...
 Touches the pages in order, on the real MMU, in a pool of that many frames.
-A PAGE is a number or a letter; 3w writes to page 3. Spaces or commas part them.
+A PAGE is a number or a letter; 3w writes to page 3. Use spaces or commas.
   --policy P  any of those in /proc/policies
-  --steps     one line a reference, with R and M bits, the hand (>) and the reason
+  --steps     a line for each reference: R and M bits, the hand (>), the reason
   --tick N    end a period after every Nth reference (4); 0 for never
   --seed N    for random (1)
   --decay N   lfu halves its counts every N periods (0, never)

@@ -18,7 +18,8 @@
 namespace {
 
 constexpr Usage usage = {
-    R"(thrash [--processes 1,3,5,8] [--seconds 5] [--share 25] [--load-control both]
+    R"(thrash [--processes 1,3,5,8] [--seconds 5] [--share 25]
+              [--load-control both]
 For each count, runs that many processes for some seconds, each going round
 a working set of --share percent of memory, with load control off and on (or
 only off, or only on). It shows the work done each second by all of them and by

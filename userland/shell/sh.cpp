@@ -100,6 +100,7 @@ int main(int argc, char** argv) {
         if (!read_file(argv[1], file)) err(127, "%s", argv[1]);
         script = file.terminated();
         if (strlen(script) != file.size()) errx(126, "%s: not a text file", argv[1]);
+        if (strncmp(script, "\xEF\xBB\xBF", 3) == 0) script += 3;  // a byte-order mark
     } else if (isatty(STDIN_FILENO)) {
         become_interactive();
     }

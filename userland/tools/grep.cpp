@@ -6,8 +6,8 @@
 namespace {
 
 constexpr Usage usage = {R"(grep [-i] [-v] [-c] [-q] TEXT [FILE...]
-Prints the lines that hold TEXT, which is not a regular expression. -i: in either
-case. -v: the other lines. -c: only their number. -q: only the exit status.)",
+Prints the lines that hold TEXT, which is not a regular expression.
+-i: either case. -v: the other lines. -c: their number. -q: only the status.)",
                          1, any_number};
 
 bool any_case = false;

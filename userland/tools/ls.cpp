@@ -11,7 +11,7 @@
 namespace {
 
 constexpr Usage usage = {R"(ls [-a] [-l] [-1] [PATH...]
-Lists files. -a: hidden ones too. -l: with mode, links and size. -1: one a line.)",
+Lists files. -a: hidden ones too. -l: mode, links and size. -1: one a line.)",
                          0, any_number};
 
 bool all = false;

@@ -12,8 +12,8 @@
 namespace {
 
 constexpr Usage usage = {R"(mkswap PATH [KIB]
-Writes a swap header to a file or disk. Given a size in KiB, it first extends the
-file to that size with zeros, because a swap file may have no holes.)",
+Writes a swap header to a file or disk. Given a size in KiB, it first extends
+the file to that size with zeros, because a swap file may have no holes.)",
                          1, 2};
 
 constexpr off_t least_pages = 10;

@@ -9,7 +9,8 @@
 namespace {
 
 constexpr Usage usage = {R"(rm [-r] [-f] PATH...
-Removes files. -r: folders too, with all they hold. -f: a missing file is no error.)",
+Removes files. -r: folders too, with all they hold.
+-f: a missing file is no error.)",
                          1, any_number};
 
 bool recursive = false;

@@ -10,9 +10,9 @@
 namespace {
 
 constexpr Usage usage = {R"(vmstat [SECONDS [COUNT]]
-Shows free memory, the page cache and used swap in KiB, then page faults and the
-pages swapped in and out. The first line counts from boot, and each later one
-from the line before. /proc/vmstat has every counter.)",
+Shows free memory, the page cache and used swap in KiB, then page faults and
+the pages swapped in and out. The first line counts from boot, and each later
+one from the line before. /proc/vmstat has every counter.)",
                          0, 2};
 
 constexpr const char* counters[] = {"pgfault", "pgmajfault", "pswpin", "pswpout"};
