@@ -47,7 +47,8 @@ faults 9
                    r" +4 +3 +fault +3:R- +>2:-M +evicted 1 because .+\nwritebacks 0\nfaults 3\n")),
     "a bad page is named": ("refstring 1 2x", re.compile(r"refstring: '2x' is not a page.*\n"), 2),
     "an unknown policy is named": (
-        "refstring --policy best 1", re.compile(r"refstring: .*no policy 'best'.*\nfifo (.*\n)+"), 2),
+        "refstring --policy best 1",
+        re.compile(r"refstring: .*no policy 'best'.*\nfifo (.*\n)+"), 2),
     "opt is sent to the simulator": ("refstring --policy opt 1", re.compile(r".*octavo sim\n"), 2),
     "no frames is refused": ("refstring --frames 0 1", re.compile(r".*--frames must be.*\n"), 2),
     "an empty string is refused": ("refstring ,", re.compile(r".*give a reference.*\n"), 2),
