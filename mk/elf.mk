@@ -1,4 +1,4 @@
-# The fuzzer for the ELF parser. It starts from the headers of the kernel's own userland.
+# The fuzzer for the ELF parser. It starts from the headers of a real program.
 ELF_FUZZ_DIR := $(BUILD)/fuzz/elf
 
 $(ELF_FUZZ_DIR)/fuzzer: tests/fuzz/elf.cpp kernel/proc/elf.cpp kernel/proc/elf.h

@@ -17,7 +17,7 @@ Result<u32> times(VirtAddr ticks);
 
 Result<void> ugetrlimit(u32 resource, VirtAddr limit);
 Result<void> setrlimit(u32 resource, VirtAddr limit);
-Result<void> prlimit64(int pid, u32 resource, VirtAddr limit, VirtAddr old_limit);
+Result<void> prlimit64(int pid, u32 number, VirtAddr limit, VirtAddr old_limit);
 
 void nice(int increment);
 Result<int> getpriority(u32 kind, int id);

@@ -237,6 +237,7 @@ CASE(handlers_nest_on_the_alternate_stack) {
 static void* wanted_caller;
 static void look_back(int sig) {
     void* callers[32];
+    // NOLINTNEXTLINE(bugprone-signal-handler): crash handlers do just this
     for (int i = backtrace(callers, 32); i-- > 0;) calls += sig > 0 && callers[i] == wanted_caller;
 }
 CASE(a_backtrace_crosses_a_handler_and_a_system_call) {
