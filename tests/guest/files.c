@@ -145,9 +145,15 @@ CASE(appenders_and_sharers_of_a_position_never_overwrite_each_other) {
     CHECK(status("log").st_size == 900000 && status("shared").st_size == 900000);
 }
 
+static long used_blocks(void) {
+    struct statfs found;
+    CHECK(statfs(".", &found) == 0);
+    return (long)(found.f_blocks - found.f_bfree);
+}
+
 CASE(an_unlinked_file_lives_until_its_last_user_has_gone) {
     enter_new_folder();
-    long before = free_blocks();
+    long before = used_blocks();
     int fd = create("f");
     CHECK(ftruncate(fd, 64 * PAGE) == 0 && unlink("f") == 0);
     char* pages = map(64, MAP_SHARED, fd);
@@ -156,8 +162,8 @@ CASE(an_unlinked_file_lives_until_its_last_user_has_gone) {
     CHECK(fstat(fd, &found) == 0 && found.st_nlink == 0 && found.st_ino != status("f").st_ino);
     stamp(pages, 64, 3);
     CHECK(close(fd) == 0 && madvise(pages, 64 * PAGE, MADV_DONTNEED) == 0 && stamped(pages, 64, 3));
-    CHECK(free_blocks() <= before);
-    CHECK(munmap(pages, 64 * PAGE) == 0 && free_blocks() == before);
+    CHECK(used_blocks() >= before + 64);
+    CHECK(munmap(pages, 64 * PAGE) == 0 && used_blocks() == before);
 }
 
 CASE(hard_links_name_one_file) {
