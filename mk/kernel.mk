@@ -30,7 +30,7 @@ KERNEL_CXX := $(CLANG) --target=i686-linux-gnu -mno-sse -mno-mmx -mno-implicit-f
 endif
 
 $(KERNEL_DIR)/flags: FORCE
-	@$(call update,$(KERNEL_CXX) $(KERNEL_FLAGS) $(KERNEL_CXXFLAGS))
+	@$(call update,$(KERNEL_CXX) $(KERNEL_FLAGS) $(KERNEL_CXXFLAGS) $(FAULT_PATH))
 $(KERNEL_DIR)/objects: FORCE
 	@$(call update,$(KERNEL_OBJECTS))
 
@@ -44,11 +44,27 @@ $(KERNEL_DIR)/%.S.o: %.S $(KERNEL_DIR)/flags
 	@echo "  AS   $<"
 	@$(KERNEL_CXX) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
+# The fault path is many small functions in many files. In the default build GCC optimises these
+# files as one, which saves a third of a fault's instructions.
+ifeq ($(strip $(KERNEL_TRAITS)),)
+FAULT_PATH := $(patsubst %,$(KERNEL_DIR)/kernel/%.cpp.o,$(addprefix vm/,address_space allocation \
+    claim fault fork frame frame_allocator mapping page_cache page_table pageout pool prefetch \
+    reclaim region sharers swap tlb))
+LINKED_OBJECTS := $(filter-out $(FAULT_PATH),$(KERNEL_OBJECTS)) $(KERNEL_DIR)/fault_path.o
+$(FAULT_PATH): private KERNEL_FLAGS += -flto
+$(KERNEL_DIR)/fault_path.o: $(FAULT_PATH)
+	@echo "  LTO  $@"
+	@$(KERNEL_CXX) $(KERNEL_FLAGS) -flto -flto-partition=none -r -flinker-output=nolto-rel \
+	    -nostdlib $^ -o $@
+else
+LINKED_OBJECTS := $(KERNEL_OBJECTS)
+endif
+
 KERNEL_LINK = $(CROSS)g++ -nostdlib -static -no-pie -T linker.ld \
-    -Wl,--build-id=sha1,--gc-sections,-z,noexecstack $(KERNEL_OBJECTS)
+    -Wl,--build-id=sha1,--gc-sections,-z,noexecstack $(LINKED_OBJECTS)
 
 # The first link fixes where each function is. The second adds a table of that, for backtraces.
-$(KERNEL_DIR)/octavo.elf: $(KERNEL_OBJECTS) $(KERNEL_DIR)/objects linker.ld mk/symbols.awk
+$(KERNEL_DIR)/octavo.elf: $(LINKED_OBJECTS) $(KERNEL_DIR)/objects linker.ld mk/symbols.awk
 	@echo "  LINK $@"
 	@$(KERNEL_LINK) -Wl,--strip-debug -o $(@D)/unnamed.elf
 	@$(CROSS)nm -n -C $(@D)/unnamed.elf | awk -f mk/symbols.awk | $(CROSS)as -o $(@D)/symbols.o

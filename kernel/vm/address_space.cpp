@@ -53,9 +53,7 @@ AddressSpace::AddressSpace(u32 owner, const Limits& initial_limits, KernelPage d
 
 AddressSpace::~AddressSpace() {
     directory_.retire();
-    for (const Region& region : regions_) {
-        for (Mapping page : directory_.mappings(region.range)) page.clear();
-    }
+    for (const Region& region : regions_) directory_.clear(region.range);
     directory_.free_empty_tables();
     frame_counts.set_aside -= locked_pages_;
     exercise = {};

@@ -9,7 +9,7 @@ namespace vm {
 namespace {
 
 // Lab: cow/share
-void share_pages(const Region& region, const PageDirectory& parent, PageDirectory& child) {
+[[gnu::flatten]] void share_pages(const Region& region, const PageDirectory& parent, PageDirectory& child) {
     for (Mapping page : parent.mappings(region.range)) {
         if (!region.shared && page.entry().resident()) page.set_writable(false);
         child.walk(page.address()).share(page.entry());
@@ -39,6 +39,7 @@ Result<Ref<AddressSpace>> AddressSpace::fork(u32 child_pid) {
     const TlbBatch batch;
     for (const Region& region : regions_) share_pages(region, directory_, child->directory_);
     if (locked_pages_ > 0) child->regions_.merge(USER_RANGE);
+    child->directory_.note_peak();
     count(Counter::Fork);
     trace(&Tracer::forked, *this, *child);
     return child;

@@ -60,8 +60,6 @@ void Mapping::attach(Pte entry) {
     Frame& frame = frame_at(entry.frame_address());
     frame.sharers.push_back(sharer());
     if (frame.state != FrameState::Zero) counts.resident_pages++;
-    if (counts.resident_pages > counts.peak_resident_pages)
-        counts.peak_resident_pages = counts.resident_pages;
     if (entry.has(Pte::LOCKED)) add_lock(frame);
 }
 
@@ -97,6 +95,7 @@ void Mapping::map(Frame& frame, u32 flags) {
     ASSERT(frame.state == FrameState::InUse || frame.state == FrameState::Zero,
            "a mapped frame is in a pool");
     replace(Pte::for_frame(frame.address(), flags));
+    directory().note_peak();
 }
 
 void Mapping::swap_out(u32 slot) {

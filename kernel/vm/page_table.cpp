@@ -16,19 +16,17 @@ Frame* lingering = nullptr;
 PageDirectory* PageDirectory::loaded_ = nullptr;
 
 // Lab: pagetable/walk
-bool MappingRange::enter_next_table() {
-    while (!rest_.empty()) {
-        const VirtAddr start = rest_.start;
-        const VirtAddr table_end((directory_index(start) + 1) * TABLE_SPAN);
-        rest_.start = table_end < rest_.end ? table_end : rest_.end;
-        table_ = directory_->table_for(start);
-        if (table_ != nullptr && table_->used > 0) {
-            index_ = table_index(start);
-            limit_ = index_ + (rest_.start - start) / PAGE_BYTES;
-            return true;
+MappingRange::Part MappingRange::first_part(const PageDirectory& directory, VirtRange range) {
+    while (!range.empty()) {
+        const VirtAddr table_end((directory_index(range.start) + 1) * TABLE_SPAN);
+        PageTable* table = directory.table_for(range.start);
+        if (table != nullptr && table->used > 0) {
+            const u32 index = table_index(range.start);
+            return {table, index, index + range.clipped_to({range.start, table_end}).pages()};
         }
+        range.start = table_end;
     }
-    return false;
+    return {};
 }
 
 PageDirectory::PageDirectory(AddressSpace& space, KernelPage page)
@@ -105,10 +103,14 @@ void PageDirectory::free_empty_tables() {
     }
 }
 
+[[gnu::flatten]] void PageDirectory::clear(VirtRange range) const {
+    for (Mapping page : mappings(range)) page.clear();
+}
+
 // Lab: pagetable/unmap
 void PageDirectory::unmap(VirtRange range) {
     const TlbBatch batch;
-    for (Mapping page : mappings(range)) page.clear();
+    clear(range);
     for (VirtAddr base(directory_index(range.start) * TABLE_SPAN); base < range.end;
          base += TABLE_SPAN) {
         PageTable* table = table_for(base);

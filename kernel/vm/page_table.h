@@ -87,38 +87,43 @@ private:
 class MappingRange {
 public:
     MappingRange(const PageDirectory& directory, VirtRange range)
-        : directory_(&directory), rest_(range) {}
+        : directory_(&directory), end_(range.end), part_(first_part(directory, range)) {
+        skip_empty();
+    }
 
     struct End {};
-    MappingRange begin() const {
-        MappingRange first = *this;
-        first.skip_empty();
-        return first;
-    }
+    MappingRange begin() const { return *this; }
     End end() const { return {}; }
 
-    Mapping operator*() const { return {*table_, index_}; }
-    bool operator!=(End /*end*/) const { return index_ < limit_; }
+    Mapping operator*() const { return {*part_.table, part_.index}; }
+    bool operator!=(End /*end*/) const { return part_.table != nullptr; }
     void operator++() {
-        index_++;
+        part_.index++;
         skip_empty();
     }
 
 private:
+    // The entries of one table that lie in the range and are still to be visited.
+    struct Part {
+        PageTable* table = nullptr;
+        u32 index = 0;
+        u32 limit = 0;
+    };
+    // Passes over tables that are absent or empty. Its table is null if all are.
+    static Part first_part(const PageDirectory& directory, VirtRange range);
+
     void skip_empty() {
-        do {
-            for (; index_ < limit_; index_++) {
-                if (!table_->entries[index_].empty()) return;
+        while (part_.table != nullptr) {
+            for (; part_.index < part_.limit; part_.index++) {
+                if (!part_.table->entries[part_.index].empty()) return;
             }
-        } while (enter_next_table());
+            part_ = first_part(*directory_, {part_.table->base + TABLE_SPAN, end_});
+        }
     }
-    bool enter_next_table();
 
     const PageDirectory* directory_;
-    VirtRange rest_;  // what lies beyond the current table
-    PageTable* table_ = nullptr;
-    u32 index_ = 0;
-    u32 limit_ = 0;
+    VirtAddr end_;
+    Part part_;
 };
 
 constexpr VirtRange USER_RANGE{VirtAddr(0), arch::USER_END};
@@ -145,7 +150,9 @@ public:
     Result<Mapping> walk_or_create(VirtAddr address);
     MappingRange mappings(VirtRange range = USER_RANGE) const { return {*this, range}; }
 
-    // Empties every entry of the range, and frees the tables that this leaves empty.
+    // Empties every entry of the range.
+    void clear(VirtRange range) const;
+    // The same, and frees the tables that this leaves empty.
     void unmap(VirtRange range);
     void free_empty_tables();
 
@@ -165,6 +172,9 @@ public:
     u32 peak_resident_pages = 0;
     u32 swapped_pages = 0;
     u32 seen_pages = 0;
+    void note_peak() {
+        if (resident_pages > peak_resident_pages) peak_resident_pages = resident_pages;
+    }
 
 private:
     Result<void> create_table(VirtAddr address);
