@@ -13,6 +13,7 @@
 #include "kernel/fs/mount.h"
 #include "kernel/fs/proc/proc.h"
 #include "kernel/fs/terminal.h"
+#include "kernel/hibernate/hibernate.h"
 #include "kernel/memory_layout.h"
 #include "kernel/power.h"
 #include "kernel/proc/process.h"
@@ -50,6 +51,7 @@ void start_memory(const arch::BootInfo& boot, const BootOptions& options) {
     const Result<MemoryLayout> planned = plan_memory(boot, options, why);
     if (!planned.ok()) refuse_to_start("%s", why.c_str());
     const MemoryLayout& layout = planned.value();
+    hibernate::resume_if_saved(options, layout);
 
     if (!options.root_on_ata) move_root_image(boot.module, layout.root_disk.start);
     drivers::root_ram_disk.attach(layout.root_disk, options.disk_latency);

@@ -105,6 +105,11 @@ BlockDevice* ata_disk(AtaDrive drive) {
     return controller_ready && disk.probe() ? &disk : nullptr;
 }
 
+BlockDevice* known_ata_disk(AtaDrive drive) {
+    AtaDisk& disk = disks[static_cast<int>(drive)];
+    return disk.sectors() != 0 ? &disk : nullptr;
+}
+
 void reset_ata_controller() {
     if (controller_ready) controller_ready = set_up_controller();
 }

@@ -10,6 +10,8 @@ enum class AtaDrive : u8 { Hda, Hdb, Hdc, Hdd };
 
 // Null unless a hard disk that can do DMA is there. May sleep.
 BlockDevice* ata_disk(AtaDrive drive);
+// The same, but null too if nobody has asked for the disk yet. Never sleeps.
+BlockDevice* known_ata_disk(AtaDrive drive);
 
 // Programs the controller again after the power has been off. No request may be under way.
 void reset_ata_controller();

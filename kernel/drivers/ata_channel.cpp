@@ -150,10 +150,10 @@ bool AtaChannel::command_ended() const {
 
 // Waits for the interrupt. However that ends, the DMA engine is stopped on return. May sleep.
 Result<void> AtaChannel::finish_command() {
+    const Nanoseconds deadline = time_now() + PATIENCE;
     if (polling) {
-        for (u32 polls = 0; polls < PATIENCE_IN_POLLS && !command_ended();) polls++;
+        while (!command_ended() && time_now() < deadline) continue;
     } else {
-        const Nanoseconds deadline = time_now() + PATIENCE;
         while (completion_.wait(WakeOn::NoSignal, deadline).ok() && !command_ended()) continue;
     }
     const u8 dma_status = arch::in8(dma_ports_ + DMA_STATUS);

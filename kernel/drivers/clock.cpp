@@ -23,6 +23,7 @@ constexpr u8 BINARY = 0x04;
 constexpr u8 AFTERNOON = 0x80;  // HOURS
 
 Nanoseconds boot_time = 0;
+Nanoseconds time_off = 0;
 
 u8 read_register(u8 index) {
     arch::out8(INDEX_PORT, index);
@@ -61,10 +62,17 @@ void read_hardware_clock() {
     u64 seconds = read_seconds_since_1970();
     for (u64 earlier = 0; seconds != earlier; seconds = read_seconds_since_1970())
         earlier = seconds;
-    boot_time = seconds * SECOND - time_now();
+    // It shows whole seconds, so after a short time off it may be behind. Time must not go back.
+    const Nanoseconds shown = seconds * SECOND;
+    const Nanoseconds ours = wall_clock();
+    if (shown > ours) (boot_time == 0 ? boot_time : time_off) += shown - ours;
 }
 
-Nanoseconds wall_clock() { return boot_time + time_now(); }
+Nanoseconds wall_clock() { return boot_time + time_since_boot(); }
+
+Nanoseconds time_since_boot() { return time_now() + time_off; }
+
+Nanoseconds time_hibernated() { return time_off; }
 
 Nanoseconds wall_clock_at_boot() { return boot_time; }
 

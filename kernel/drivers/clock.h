@@ -11,7 +11,12 @@ void read_hardware_clock();
 // Time since the start of 1970, UTC. Never sleeps.
 Nanoseconds wall_clock();
 
-// What wall_clock() said when time_now() was zero.
+// time_now() stands still while the power is off. The first of these goes on, and the second is
+// the difference.
+Nanoseconds time_since_boot();
+Nanoseconds time_hibernated();
+
+// What wall_clock() said when time_since_boot() was zero.
 Nanoseconds wall_clock_at_boot();
 
 }  // namespace drivers

@@ -10,7 +10,8 @@ namespace {
 // while DIVISOR_LATCH is set.
 constexpr u16 DATA = 0;
 constexpr u16 INTERRUPT_ENABLE = 1;
-constexpr u16 FIFO_CONTROL = 2;
+constexpr u16 FIFO_CONTROL = 2;  // written
+constexpr u16 FIFO_STATUS = 2;   // read
 constexpr u16 LINE_CONTROL = 3;
 constexpr u16 MODEM_CONTROL = 4;
 constexpr u16 LINE_STATUS = 5;
@@ -18,6 +19,7 @@ constexpr u16 LINE_STATUS = 5;
 constexpr u8 ON_INPUT = 0x01;  // INTERRUPT_ENABLE
 constexpr u8 ON_ROOM = 0x02;
 constexpr u8 FIFOS_ON_TRIGGER_14 = 0xC1;  // FIFO_CONTROL
+constexpr u8 FIFOS_ARE_ON = 0x80;         // FIFO_STATUS
 constexpr u8 EIGHT_BITS = 0x03;           // LINE_CONTROL
 constexpr u8 DIVISOR_LATCH = 0x80;
 constexpr u8 READY_WITH_IRQ = 0x0B;  // MODEM_CONTROL: DTR, RTS and OUT2
@@ -56,7 +58,8 @@ void SerialPort::set_up() {
 // keeps the read from inviting the sender's next byte.
 void SerialPort::enable_fifos() {
     arch::out8(base_ + MODEM_CONTROL, LOOPBACK);
-    const bool has_input = has_status(HAS_INPUT);
+    const bool were_off = (arch::in8(base_ + FIFO_STATUS) & FIFOS_ARE_ON) == 0;
+    const bool has_input = were_off && has_status(HAS_INPUT);
     const u8 byte = has_input ? arch::in8(base_ + DATA) : 0;
     arch::out8(base_ + FIFO_CONTROL, FIFOS_ON_TRIGGER_14);
     if (has_input) early_byte_ = byte;

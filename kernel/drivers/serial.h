@@ -30,6 +30,8 @@ public:
 
     // The next byte of input. If there is none, the listener is called once when there may be.
     std::optional<u8> read();
+    // The byte that set_up() had to take from the UART, until it is read.
+    std::optional<u8>& early_byte() { return early_byte_; }
     // `listener` runs in an interrupt handler.
     void set_listener(void (*listener)()) { listener_ = listener; }
 

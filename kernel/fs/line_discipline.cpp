@@ -35,6 +35,15 @@ bool LineDiscipline::has_room() const {
     return end_ - read_ < CAPACITY - 1 || (settings_.canonical && readable() == 0);
 }
 
+void LineDiscipline::change_sender() {
+    const bool cut = !has_room();
+    const u32 was_readable = readable();
+    while (end_ != read_ &&
+           (cut ? at(end_ - 1) != '\n' : is_key(at(end_ - 1), settings_.end_of_file)))
+        end_--;
+    if (end_ - read_ < was_readable) ready_ = end_;
+}
+
 proc::Signal LineDiscipline::receive(u8 byte) {
     const bool literal = std::exchange(next_is_literal_, false);
     if (const proc::Signal signal = signal_for(byte); !literal && signal != proc::Signal::None) {

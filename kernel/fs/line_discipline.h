@@ -58,6 +58,9 @@ public:
     // Takes one typed byte. Returns the signal that it asks for, if any.
     proc::Signal receive(u8 byte);
     void discard_input() { read_ = ready_ = end_; }
+    // Input will come from a new sender. Forgets that the old one's ended, and a line of it that
+    // was cut short for lack of room.
+    void change_sender();
 
     // How many bytes are past editing. An end-of-file mark counts as one.
     u32 readable() const { return ready_ - read_; }

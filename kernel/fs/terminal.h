@@ -33,6 +33,7 @@ public:
     const TerminalSettings& settings() const { return input_.settings(); }
     void change_settings(const TerminalSettings& settings);
     void discard_input();
+    void change_sender() { input_.change_sender(); }
     WindowSize window() const { return window_; }
     void resize(WindowSize window);
 

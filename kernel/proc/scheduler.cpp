@@ -24,6 +24,9 @@ Thread* ended_thread = nullptr;
 // The time up to which the CPU's use has been accounted for.
 Nanoseconds charged_until = 0;
 
+bool freezing = false;
+constinit WaitQueue thawed;
+
 // 20 ms at nice 0, down to 1 ms at 19 and up to 200 ms at -20.
 i64 turn_length(const Thread& thread) {
     const int milliseconds = thread.nice >= 0 ? 20 - thread.nice : 20 - 9 * thread.nice;
@@ -98,7 +101,7 @@ void schedule() {
     Thread* next = pick_next();
     if (next == nullptr) next = &idle_until_ready();
     next->state = Thread::State::Running;
-    switch_due = false;
+    switch_due = freezing;  // which sends every process through preempt() or preempt_soon()
     if (next == &previous) return;
 
     statistics.switches++;
@@ -129,6 +132,27 @@ void run_kernel_thread(u32 body) {
 bool interrupted(WakeOn signals) {
     if (signals == WakeOn::NoSignal) return false;
     return signals == WakeOn::Kill ? kill_pending() : signal_pending();
+}
+
+void make_way() {
+    Thread& thread = *running_thread;
+    charge_cpu_time();
+    thread.forced_switches++;
+    if (thread.budget <= 0) {
+        // Even a kernel thread waits for the round, or a busy one would stop every process.
+        enqueue(thread, in_turn);
+    } else if (thread.process == nullptr) {
+        enqueue(thread, kernel_threads);
+    } else {
+        thread.state = Thread::State::Ready;
+        in_turn.push_front(thread);
+    }
+    schedule();
+}
+
+// A process that is killed may leave, so that its memory can be had.
+void stay_frozen() {
+    while (freezing && thawed.wait(WakeOn::Kill).ok()) continue;
 }
 
 struct WakeUpCall {
@@ -187,28 +211,25 @@ Result<void> sleep(WakeOn signals, Nanoseconds deadline) {
 }
 
 void preempt() {
-    Thread& thread = *running_thread;
-    charge_cpu_time();
-    thread.forced_switches++;
-    if (thread.budget <= 0) {
-        // Even a kernel thread waits for the round, or a busy one would stop every process.
-        enqueue(thread, in_turn);
-    } else if (thread.process == nullptr) {
-        enqueue(thread, kernel_threads);
-    } else {
-        thread.state = Thread::State::Ready;
-        in_turn.push_front(thread);
-    }
-    schedule();
+    make_way();
+    if (freezing) stay_frozen();
 }
 
 void preempt_soon() {
+    if (freezing) stay_frozen();
     if (!woken.empty()) request_interrupt(time_now() + 200 * MICROSECOND);
 }
 
 void yield() {
     running_thread->budget = std::min<i64>(running_thread->budget, 0);
     preempt();
+}
+
+void freeze_processes() { freezing = true; }
+
+void thaw_processes() {
+    freezing = false;
+    thawed.wake_all();
 }
 
 void end_thread() {
@@ -250,5 +271,5 @@ u32 runnable_threads() {
 
 void yield_if_due() {
     if (arch::alarm_is_due()) arch::poll_interrupts();
-    if (proc::switch_due) proc::preempt();
+    if (proc::switch_due) proc::make_way();
 }

@@ -74,6 +74,7 @@ void stop(Process& process, Signal signal) {
     process.state = Process::State::Stopped;
     report_job_control(process, {Cause::Stopped, static_cast<u8>(signal)});
     while (process.state == Process::State::Stopped) (void)sleep(WakeOn::Kill);
+    if (switch_due) preempt();
 }
 
 template <typename Predicate>

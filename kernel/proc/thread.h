@@ -63,11 +63,15 @@ void start(Thread& thread, void (*first)(u32), u32 argument);
 Result<void> sleep(WakeOn signals, Nanoseconds deadline = FOREVER);
 // Gives up the rest of this turn.
 void yield();
-// Lets the thread run that switch_due speaks of.
+// Lets the thread run that switch_due speaks of. For a process on its way to user mode.
 void preempt();
 // For code that returns to user mode without preempt(): makes sure that a process that has just
 // been woken need not wait for the next tick.
 void preempt_soon();
+// Between these two calls, every other process that heads for user mode goes to sleep instead. It
+// has finished its call or its fault by then, so it holds no lock and no pin.
+void freeze_processes();
+void thaw_processes();
 // Leaves the running thread for good. Another thread frees its stack.
 [[noreturn]] void end_thread();
 

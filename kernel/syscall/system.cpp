@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "kernel/drivers/clock.h"
 #include "kernel/drivers/random.h"
 #include "kernel/power.h"
 #include "kernel/proc/process.h"
@@ -38,15 +39,16 @@ Result<void> sysinfo(VirtAddr info) {
     const vm::MemoryStats memory = vm::memory_stats();
     const u32* load = proc::statistics.load;
     return vm::write_user(
-        info, LinuxSystemInfo{.uptime = static_cast<u32>((time_now() + SECOND - 1) / SECOND),
-                              .load = {load[0], load[1], load[2]},
-                              .total = memory.total,
-                              .free = memory.free,
-                              .shared = memory.shared_memory,
-                              .swap_total = memory.swap_total,
-                              .swap_free = memory.swap_free,
-                              .processes = proc::all().size(),
-                              .unit = PAGE_BYTES});
+        info, LinuxSystemInfo{
+                  .uptime = static_cast<u32>((drivers::time_since_boot() + SECOND - 1) / SECOND),
+                  .load = {load[0], load[1], load[2]},
+                  .total = memory.total,
+                  .free = memory.free,
+                  .shared = memory.shared_memory,
+                  .swap_total = memory.swap_total,
+                  .swap_free = memory.swap_free,
+                  .processes = proc::all().size(),
+                  .unit = PAGE_BYTES});
 }
 
 Result<u32> getrandom(VirtAddr buffer, u32 size, u32 flags) {

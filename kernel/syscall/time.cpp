@@ -40,8 +40,8 @@ Result<Nanoseconds> read_clock(int clock) {
         case CLOCK_REALTIME_COARSE: return drivers::wall_clock();
         case CLOCK_MONOTONIC:
         case CLOCK_MONOTONIC_RAW:
-        case CLOCK_MONOTONIC_COARSE:
-        case CLOCK_BOOTTIME: return time_now();
+        case CLOCK_MONOTONIC_COARSE: return time_now();
+        case CLOCK_BOOTTIME: return drivers::time_since_boot();
         case CLOCK_PROCESS_CPUTIME:
         case CLOCK_THREAD_CPUTIME: return proc::current().usage().cpu_time.total();
         default: break;
@@ -58,16 +58,23 @@ Result<void> write_resolution(int clock, VirtAddr to, TimeFormat format) {
     return write_time(to, format, 1);
 }
 
+// Hibernation moves some clocks on, and then wakes the sleepers to look again.
+Result<void> sleep_until_clock_shows(int clock, Nanoseconds time) {
+    for (;;) {
+        const Nanoseconds now = TRY(read_clock(clock));
+        if (now >= time) return {};
+        const Error error = proc::sleep(WakeOn::AnySignal, proc::time_after(time - now)).error();
+        if (error == Error::Interrupted) return error;
+    }
+}
+
 Result<void> sleep_on(int clock, u32 flags, VirtAddr time, VirtAddr remaining, TimeFormat format) {
     TRY(read_clock(clock));
     if (clock != CLOCK_REALTIME && clock != CLOCK_MONOTONIC && clock != CLOCK_BOOTTIME) {
         return Error::Unsupported;
     }
     const Nanoseconds given = TRY(read_time(time, format));
-    if ((flags & TIMER_ABSTIME) != 0) {
-        return proc::sleep_until(clock == CLOCK_REALTIME ? since_boot(given) : given,
-                                 WakeOn::AnySignal);
-    }
+    if ((flags & TIMER_ABSTIME) != 0) return sleep_until_clock_shows(clock, given);
     const Nanoseconds deadline = call_deadline(given);
     const Result<void> result = proc::sleep_until(deadline, WakeOn::AnySignal);
     const Nanoseconds now = time_now();
@@ -139,7 +146,8 @@ Result<void> write_time(VirtAddr to, TimeFormat format, Nanoseconds time) {
 }
 
 Nanoseconds since_boot(Nanoseconds wall_time) {
-    return wall_time - std::min(wall_time, drivers::wall_clock_at_boot());
+    return wall_time -
+           std::min(wall_time, drivers::wall_clock_at_boot() + drivers::time_hibernated());
 }
 
 Result<u32> time(VirtAddr seconds) {

@@ -193,6 +193,11 @@ void install_recorder() {
     if (drivers::control_port.present()) vm::tracer = &recorder;
 }
 
+void restart_recording(bool wanted) {
+    tracing = false;
+    if (wanted && drivers::control_port.present()) recorder.start();
+}
+
 void finish_recording(bool sound) {
     if (!tracing) return;
     if (sound) return recorder.stop();

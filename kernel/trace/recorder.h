@@ -4,6 +4,10 @@
 // Makes the recorder the memory manager's tracer, if there is a control channel.
 void install_recorder();
 
+// After hibernation. Any trace was ended when the power went; this starts another if it is
+// `wanted`.
+void restart_recording(bool wanted);
+
 // Ends any trace, because the machine is stopping. Only if its structures are `sound` are they
 // walked for the last state.
 void finish_recording(bool sound);

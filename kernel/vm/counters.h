@@ -58,7 +58,11 @@ namespace vm {
     X(PinnedSpared, "pinned_pages_spared")                                                 \
     X(Fork, "address_spaces_forked")                                                       \
     X(Suspended, "load_suspended")                                                         \
-    X(Resumed, "load_resumed")
+    X(Resumed, "load_resumed")                                                             \
+    X(Hibernation, "hibernations")                                                         \
+    X(HibernatedUserPages, "hibernate_user_pages")                                         \
+    X(ResumeRead, "resume_pages_read")                                                     \
+    X(ResumeUserRead, "resume_user_pages_read")
 
 #define OCTAVO_COUNTER_ID(id, name) id,
 #define OCTAVO_COUNTER_NAME(id, name) name,

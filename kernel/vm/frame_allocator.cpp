@@ -170,6 +170,12 @@ bool zero_a_free_frame() {
     return true;
 }
 
+void refill_free_frames() {
+    for (const Frame& frame : zeroed_frames) arch::clear_page(frame.address());
+    if (!CHECKED_BUILD) return;
+    for (const Frame& frame : free_frames) std::ranges::fill(words_of(frame), POISON);
+}
+
 KernelPage::~KernelPage() {
     if (frame_ != nullptr) free_frame(*frame_);
 }

@@ -56,6 +56,9 @@ bool free_oldest_standby();
 // Clears one free frame for a later zero-fill fault. False if enough are ready.
 bool zero_a_free_frame();
 
+// Puts back what free frames are expected to hold, after they were borrowed or the power was off.
+void refill_free_frames();
+
 // In the checked build the fail_allocation setting makes one allocation fail, to test recovery.
 inline bool allocation_should_fail() {
     return CHECKED_BUILD && settings.fail_allocation != 0 && --settings.fail_allocation == 0;

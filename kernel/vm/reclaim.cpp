@@ -14,14 +14,6 @@ namespace vm {
 
 namespace {
 
-// A dirty page that has never been in swap needs a free slot. A clean one is all zeros.
-bool needs_new_slot(const Frame& frame) {
-    const MemoryObject* object = frame.object;
-    if (object == nullptr) return is_dirty(frame);
-    return object->kind() == MemoryObject::Kind::SharedMemory && !object->is_stored(frame.index) &&
-           is_dirty(frame);
-}
-
 // Lab: swap/out
 void start_write(Frame& frame, PageBatch& writes) {
     if (frame.object == nullptr) {
@@ -78,6 +70,13 @@ Result<void> find_frame(u32& failures) {
 }
 
 }  // namespace
+
+bool needs_new_slot(const Frame& frame) {
+    const MemoryObject* object = frame.object;
+    if (object == nullptr) return is_dirty(frame);
+    return object->kind() == MemoryObject::Kind::SharedMemory && !object->is_stored(frame.index) &&
+           is_dirty(frame);
+}
 
 bool is_evictable(const Frame& frame) {
     if (frame.pins > 0 || frame.locks > 0) return false;

@@ -17,6 +17,9 @@ void make_room(Pool& pool);
 // did. May sleep.
 u32 reclaim(u32 wanted);
 
+// A dirty page that has never been in swap needs a free slot. A clean one is all zeros.
+bool needs_new_slot(const Frame& frame);
+
 // False while the page is pinned or locked, or is dirty and has nowhere to go.
 bool is_evictable(const Frame& frame);
 

@@ -59,6 +59,10 @@ struct SwapArea {
 // In order of priority.
 extern List<SwapArea, &SwapArea::link> swap_areas;
 
+// The last bytes of an area's page 0: mkswap's mark, or the one that hibernation puts in its place.
+constexpr std::string_view SWAP_SIGNATURE = "SWAPSPACE2";
+constexpr std::string_view IMAGE_SIGNATURE = "OCTAVOSUSP";
+
 enum class SwapHeader : u8 { None, Required };
 constexpr int DEFAULT_SWAP_PRIORITY = -1;  // below every area added so far
 

@@ -54,7 +54,10 @@ Result<void> read_header(SwapBacking& backing, const KernelPage& page) {
     const PhysRange memory{page.address(), page.address() + PAGE_BYTES};
     TRY(backing.transfer(Direction::Read, 0, {&memory, 1}));
     const auto& header = *arch::to_pointer<Header>(page.address());
-    if (std::string_view(header.magic, sizeof header.magic) != "SWAPSPACE2") {
+    const std::string_view signature(header.magic, sizeof header.magic);
+    if (signature == IMAGE_SIGNATURE)
+        return refuse(backing, "holds a hibernation image: resume it, or discard it with mkswap");
+    if (signature != SWAP_SIGNATURE) {
         return refuse(backing, "has no swap signature: run mkswap on it");
     }
     if (header.version != 1) return refuse(backing, "has a swap header of an unknown version");

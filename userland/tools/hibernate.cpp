@@ -12,11 +12,11 @@ disks goes on from here.)"};
 const char* explain(int error) {
     switch (error) {
         case ENOENT: return "this kernel has no /sys/power/state";
-        case ENODEV: return "it needs swap, and the root, on ATA disks that outlast the power";
+        case ENODEV: return "it needs swap and the root on ATA disks: use octavo run --state DIR";
         case ENOSPC: return "the swap disk has too little free room for memory";
         case ENOMEM: return "too little memory could be freed for the snapshot";
-        case EBUSY: return "the swap disk is in use by another hibernation, or by swapoff";
-        case EIO: return "the swap disk reported an error";
+        case EBUSY: return "another hibernation, a swapoff or a long system call is under way";
+        case EIO: return "a disk reported an error";
         default: return strerror(error);
     }
 }

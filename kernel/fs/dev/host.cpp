@@ -25,6 +25,12 @@ public:
         pollers.wake_all();
     }
 
+    void change_sender() {
+        const bool cut = size_ == sizeof bytes_;
+        while (cut && size_ > 0 && bytes_[size_ - 1] != '\n') size_--;
+        after_escape_ = ended_ = false;
+    }
+
     u32 size() const { return size_; }
     bool readable() const { return size_ > 0 || ended_; }
 
@@ -124,6 +130,8 @@ Result<Ref<File>> open_host_io(Inode& inode, OpenMode mode) {
     host_input.pull();
     return Ref<File>(TRY(make_ref<HostIoFile>(inode, mode)));
 }
+
+void change_host_sender() { host_input.change_sender(); }
 
 Result<Ref<File>> open_host_error(Inode& inode, OpenMode mode) {
     if (!drivers::host_error_port.present()) return Error::NoSuchAddress;

@@ -4,6 +4,7 @@
 #include "arch/x86/boot.h"
 #include "kernel/drivers/clock.h"
 #include "kernel/fs/mount.h"
+#include "kernel/hibernate/hibernate.h"
 #include "kernel/main.h"
 #include "kernel/proc/process.h"
 #include "kernel/vm/settings.h"
@@ -43,7 +44,7 @@ Result<void> print_stat(TextSink& out, Query& /*query*/) {
 }
 
 Result<void> print_uptime(TextSink& out, Query& /*query*/) {
-    const auto up = to_ticks(time_now());
+    const auto up = to_ticks(drivers::time_since_boot());
     const auto idle = to_ticks(proc::statistics.idle);
     out.print("%llu.%02llu %llu.%02llu\n", up / 100, up % 100, idle / 100, idle % 100);
     return {};
@@ -122,7 +123,20 @@ constexpr Node IN_PROC[] = {
 };
 constexpr Node PROC = directory_node("", IN_PROC, &PROCESSES);
 
-constexpr Node IN_SYS[] = {directory_node("power", {})};
+Result<void> print_sleep_states(TextSink& out, Query& /*query*/) {
+    out.write("disk\n");
+    return {};
+}
+
+Result<void> enter_sleep_state(Subject /*subject*/, std::string_view state) {
+    if (state != "disk") return Error::Invalid;
+    return hibernate::sleep_until_next_boot();
+}
+
+constexpr Node IN_POWER[] = {
+    {.name = "state", .permissions = 0644, .print = print_sleep_states, .store = enter_sleep_state},
+};
+constexpr Node IN_SYS[] = {directory_node("power", IN_POWER)};
 constexpr Node SYS = directory_node("", IN_SYS);
 
 }  // namespace
