@@ -2,7 +2,7 @@
 import os
 
 from . import build, disks, ext2, host, paths
-from .errors import Failure, say
+from .errors import Failure
 from .options import Options, complete, kernel_settings
 from .programs import Job
 from .units import MIB, round_up, show_size
@@ -75,8 +75,6 @@ def use_ata_root(options: Options, work: host.Scratch, machine: Machine, folder:
     resuming = state.holds_image() and not options.no_resume
     if resuming:
         state.recall(options)
-        if options.command or options.add:
-            say(f"resuming from {folder}: the program and files given are not used")
     choose_kernel(options, machine)
     if not resuming:
         state.start_afresh(options, stage(options, work, machine))

@@ -4,13 +4,13 @@ import json
 import os
 
 from . import disks, ext2
-from .errors import Failure
-from .options import SETTINGS, SWITCHES, Options
+from .errors import Failure, say
+from .options import SETTINGS, SWITCHES, Options, flag
 from .units import PAGE
 
 VERSION = 1
 # The options that a resumed machine takes from the record unless they are given again.
-RECORDED = ("mem", "swap", "swap_device", "disk", "disk_latency", "check", *SETTINGS, *SWITCHES)
+RECORDED = ("mem", "swap", "swap_device", "disk", "check")
 
 
 class State:
@@ -58,7 +58,13 @@ class State:
         return len(header) == PAGE and not header.endswith(disks.SWAP_SIGNATURE)
 
     def recall(self, options: Options) -> None:
-        """Sets up the machine as it was when it hibernated."""
+        """Sets up the machine as it was when it hibernated, and says what it cannot take."""
+        unused = [flag(name) for name in (*SETTINGS, *SWITCHES, "disk_latency", "root_size")
+                  if getattr(options, name) is not None]
+        unused += ["--add"] * bool(options.add) + options.command[:1]
+        if unused:
+            say(f"resuming what was hibernated, so not using {', '.join(unused)} "
+                "(--no-resume starts afresh)")
         for name in RECORDED:
             if getattr(options, name) is None or (name == "check" and not options.check):
                 setattr(options, name, self._record.get(name))
@@ -67,6 +73,9 @@ class State:
         if not options.swap or options.swap_device != "ata":
             raise Failure(f"{self.swap} holds a hibernation image, which needs that disk as "
                           "swap; --no-resume discards it")
+        for disk in (self.root, options.disk):
+            if disk and not os.path.exists(disk):
+                raise Failure(f"cannot resume: {disk} is missing; --no-resume discards the image")
 
     def start_afresh(self, options: Options, tree: str) -> None:
         """Records the machine, brings the root up to date with `tree`, and empties swap."""
