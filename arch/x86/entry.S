@@ -4,6 +4,7 @@
 
 // Offsets in a TrapFrame.
 #define FRAME_EBP 8
+#define FRAME_CR2 12
 #define FRAME_SEGMENTS 32
 #define FRAME_VECTOR 36
 #define FRAME_ERROR 40
@@ -20,6 +21,14 @@
 // and touches them only for the rare program that has changed them.
 #define USUAL_SEGMENTS (USER_DATA << 16 | USER_DATA)
 
+// Tells the debugger where the interrupted code's EIP and ESP are. It counts from the ESP field.
+.macro DESCRIBE_RETURN
+    .cfi_offset %eip, FRAME_EIP - FRAME_ESP
+    // In DWARF's stack language: the old ESP is in the frame if CS says user mode, and else is
+    // where the frame ends.
+    .cfi_escape 0x16, 4, 13, 0x12, 0x38, 0x1C, 0x06, 0x33, 0x1A, 0x28, 3, 0, 0x2F, 1, 0, 0x06
+.endm
+
 // Tells the debugger that ESP points at a TrapFrame, so that a backtrace can cross it.
 .macro DESCRIBE_FRAME
     .cfi_signal_frame
@@ -29,10 +38,7 @@
     .cfi_offset %\register, .Loffset
     .set .Loffset, .Loffset + 4
     .endr
-    .cfi_offset %eip, FRAME_EIP - FRAME_ESP
-    // In DWARF's stack language: the old ESP is in the frame if CS says user mode, and else is
-    // where the frame ends.
-    .cfi_escape 0x16, 4, 13, 0x12, 0x38, 0x1C, 0x06, 0x33, 0x1A, 0x28, 3, 0, 0x2F, 1, 0, 0x06
+    DESCRIBE_RETURN
 .endm
 
 // Completes a frame that has been built as far as its vector.
@@ -93,13 +99,21 @@ return_with_unusual_segments:
     iret
 END trap_entry
 
+// To the debugger this first instruction looks like a function that the faulting one has called,
+// so that `next` steps over a page fault.
 FUNCTION page_fault_entry
+    .cfi_def_cfa %esp, FRAME_ESP - FRAME_ERROR
+    DESCRIBE_RETURN
     push $14
+END page_fault_entry
+FUNCTION page_fault_trap
     SAVE_REGISTERS
+    mov %cr2, %eax  // at once, because the next fault overwrites it
+    mov %eax, FRAME_CR2(%esp)
     mov %esp, %eax
     call on_page_fault
     RETURN_FROM_TRAP
-END page_fault_entry
+END page_fault_trap
 
 // int $0x80, with the call's number in EAX.
 FUNCTION system_call_entry

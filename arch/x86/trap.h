@@ -40,7 +40,8 @@ enum FlagBits : u32 {
 // The interrupted registers, as entry.S leaves them on the kernel stack. The kernel never uses FS
 // and GS, so those stay in the CPU.
 struct TrapFrame {
-    u32 edi, esi, ebp, unused_esp, ebx, edx, ecx, eax;  // pushed by pusha
+    // Pushed by pusha. It stores ESP too, which popa skips, so a page fault keeps CR2 there.
+    u32 edi, esi, ebp, cr2, ebx, edx, ecx, eax;
     u16 es, ds;
     u32 vector;
     u32 error;  // the exception's error code, or the system call's number

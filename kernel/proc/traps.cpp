@@ -127,8 +127,7 @@ void handle_interrupt(const TrapFrame& frame) {
 
 void on_page_fault(TrapFrame& frame) {
     using namespace proc;
-    // First of all, because the next fault overwrites it.
-    const VirtAddr address = arch::fault_address();
+    const VirtAddr address(frame.cr2);
     if (!frame.from_user() && (!arch::is_user_access(frame) || address >= arch::USER_END ||
                                current_or_null() == nullptr)) {
         panic_on_kernel_fault(frame, address);

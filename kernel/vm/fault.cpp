@@ -12,6 +12,7 @@
 #include "kernel/vm/swap.h"
 #include "kernel/vm/trace.h"
 #include "kernel/vm/wait.h"
+#include "lib/debugger.h"
 
 namespace vm {
 
@@ -73,7 +74,7 @@ Result<void> map_from_object(Fault& fault) {
 
 // The entry names a swap slot. The swap cache may still have the page, or have it again.
 // Lab: swap/in
-Result<void> swap_in(Fault& fault) {
+DEBUGGER_STOP Result<void> swap_in(Fault& fault) {
     SlotHold slot(fault.page.entry().slot());  // so that it is not reused while we sleep
     const CachedPage cached =
         TRY(get_page(swap_space(), slot.number(), fault.space.placement(fault.address())));
@@ -95,7 +96,7 @@ Result<void> swap_in(Fault& fault) {
 
 // A write to a private page whose frame may be shared.
 // Lab: cow/copy
-Result<void> copy_on_write(Fault& fault) {
+DEBUGGER_STOP Result<void> copy_on_write(Fault& fault) {
     if (is_exclusive(fault.page.frame())) {
         fault.page.set_writable(true);
         count(Counter::TakenWithoutCopy, fault.page);

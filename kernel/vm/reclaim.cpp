@@ -9,6 +9,7 @@
 #include "kernel/vm/system.h"
 #include "kernel/vm/trace.h"
 #include "kernel/vm/wait.h"
+#include "lib/debugger.h"
 
 namespace vm {
 
@@ -85,7 +86,7 @@ bool is_evictable(const Frame& frame) {
 }
 
 // Lab: swap/out
-void evict(Frame& frame, const char* reason, PageBatch& writes) {
+DEBUGGER_STOP void evict(Frame& frame, const char* reason, PageBatch& writes) {
     ASSERT(frame.pins == 0 && frame.locks == 0, "a pinned or locked page is never evicted");
     const Pin pin(frame);
     const bool dirty = is_dirty(frame);
