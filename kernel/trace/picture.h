@@ -16,8 +16,7 @@ void note_all_flags();
 // Its R bit is being cleared.
 void put_swept(vm::Frame& frame);
 
-// Does nothing if only bits that the trace leaves out differ from `old`.
-void put_entry(vm::Mapping page, vm::Pte old);
+void put_entry(vm::Mapping page);
 void put_table(const vm::PageDirectory& directory, VirtAddr base);
 void put_space(const vm::AddressSpace& space);
 

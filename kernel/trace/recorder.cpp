@@ -64,8 +64,8 @@ public:
         event(Kind::End, {true});
     }
 
-    void entry_changed(Mapping page, Pte old) override {
-        picture::put_entry(page, old);
+    void entry_changed(const Mapping& page, Pte old) override {
+        picture::put_entry(page);
         if (page.entry().resident()) picture::note_flags(page.frame());
         if (!old.resident()) return;
         picture::note_flags(frame_at(old.frame_address()));
@@ -81,12 +81,12 @@ public:
     void space_created(const AddressSpace& space) override { picture::put_space(space); }
     void sweeping(Frame& frame) override { picture::put_swept(frame); }
 
-    void fault_step(Counter step, Mapping page) override {
+    void fault_step(Counter step, const Mapping& page) override {
         wire::put(Kind::Step,
                   {static_cast<u32>(step), page.space().serial(), page.address().page_number()});
     }
 
-    void faulted(Mapping page, const Region& region, Access access, bool major) override {
+    void faulted(const Mapping& page, const Region& region, Access access, bool major) override {
         const AddressSpace& space = page.space();
         event(Kind::Fault,
               {space.serial(), page.address().page_number(), access == Access::Write, major,

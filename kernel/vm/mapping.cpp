@@ -44,7 +44,11 @@ void Mapping::write(Pte entry) {
     const Pte old = std::exchange(table_->entries[index_], entry);
     // The MMU sets the accessed bit before it caches an entry, so one without it is not in the TLB.
     if (old.present() && old.has(Pte::ACCESSED) && directory().loaded()) invalidate_tlb(address());
-    trace(&Tracer::entry_changed, *this, old);
+}
+
+void Mapping::flip(u32 flags) {
+    write({entry().bits ^ flags});
+    trace(&Tracer::entry_changed, *this, Pte{});
 }
 
 // Records that the entry now refers to a frame or slot.
@@ -87,6 +91,7 @@ void Mapping::detach(Pte entry) {
 void Mapping::replace(Pte entry) {
     const Pte old = this->entry();
     write(entry);
+    trace(&Tracer::entry_changed, *this, old);
     if (!old.empty()) detach(old);
     attach(entry);
 }
@@ -108,6 +113,7 @@ void Mapping::clear() {
     const Pte old = entry();
     if (old.empty()) return;
     write({});
+    trace(&Tracer::entry_changed, *this, old);
     detach(old);
 }
 
@@ -124,16 +130,16 @@ void Mapping::move_from(Mapping from) {
 }
 
 void Mapping::set_writable(bool writable) {
-    if (entry().has(Pte::WRITABLE) != writable) write({entry().bits ^ Pte::WRITABLE});
+    if (entry().has(Pte::WRITABLE) != writable) flip(Pte::WRITABLE);
 }
 
 void Mapping::set_hidden(bool hidden) {
-    if (entry().has(Pte::HIDDEN) != hidden) write({entry().bits ^ (Pte::HIDDEN | Pte::PRESENT)});
+    if (entry().has(Pte::HIDDEN) != hidden) flip(Pte::HIDDEN | Pte::PRESENT);
 }
 
 void Mapping::set_locked(bool locked) {
     if (entry().has(Pte::LOCKED) == locked || frame().state == FrameState::Zero) return;
-    write({entry().bits ^ Pte::LOCKED});
+    flip(Pte::LOCKED);
     if (locked) {
         add_lock(frame());
     } else {

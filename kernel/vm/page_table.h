@@ -74,6 +74,7 @@ private:
             ->links[index_ / PageTable::LINKS_PER_PAGE][index_ % PageTable::LINKS_PER_PAGE];
     }
     void write(Pte entry);
+    void flip(u32 flags);
     void replace(Pte entry);
     void attach(Pte entry);
     void detach(Pte entry);

@@ -59,8 +59,8 @@ void Pool::add(Frame& frame) {
     frame.state = FrameState::InUse;
     frame.pool = this;
     members_.push_back(frame);
-    introduce(frame);
     trace(&Tracer::frame_changed, frame);
+    introduce(frame);
 }
 
 void Pool::remove(Frame& frame, Departure why) {

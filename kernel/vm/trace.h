@@ -20,7 +20,7 @@ public:
     virtual void stop() = 0;
 
     // Changes of state. They are sent along with the next event.
-    virtual void entry_changed(Mapping page, Pte old) = 0;
+    virtual void entry_changed(const Mapping& page, Pte old) = 0;
     virtual void table_changed(const PageDirectory& directory, VirtAddr base) = 0;
     virtual void frame_changed(Frame& frame) = 0;
     virtual void slot_changed(u32 slot, bool used) = 0;
@@ -29,8 +29,8 @@ public:
     virtual void sweeping(Frame& frame) = 0;
 
     // Events. Each is reported once it has happened.
-    virtual void fault_step(Counter step, Mapping page) = 0;
-    virtual void faulted(Mapping page, const Region& region, Access access, bool major) = 0;
+    virtual void fault_step(Counter step, const Mapping& page) = 0;
+    virtual void faulted(const Mapping& page, const Region& region, Access access, bool major) = 0;
     virtual void refused(const AddressSpace& space, VirtAddr address, Access access, Error why) = 0;
     virtual void evicted(Frame& frame, bool dirty, const char* reason) = 0;
     virtual void transferred(Direction direction, std::span<const Pin> run) = 0;
@@ -59,7 +59,7 @@ template <typename Hook, typename... Arguments>
 }
 
 // These count an event and record it, so that a trace's totals are those of /proc/vmstat.
-inline void count(Counter step, Mapping page) {
+inline void count(Counter step, const Mapping& page) {
     count(step);
     trace(&Tracer::fault_step, step, page);
 }
