@@ -75,7 +75,7 @@ class Charts {
       space.series.uses.map(({ x, y }) => ({ x, y: countBelow(pages, y) })),
       (point) => columnOf(point) * ROWS + Math.floor(point.y / pages.length * ROWS)), { showLine: false });
     for (const set of dots) set.pointRadius = set.data.length > 2000 ? 1.3 : 2.8;
-    this.add("Address against time", this.simulated ? "page used" : "page that faults (unused ones left out)",
+    this.add("Address against time", this.simulated ? "page used" : "page that faults",
       dots, { ticks: { precision: 0, callback: (rank) => rank in pages ? nameOf(pages[rank]) : "" } });
     this.add("Fault rate", this.simulated ? "faults a reference" : "faults a second",
       each((space) => this.rate(space.series.faults)));

@@ -45,18 +45,34 @@ function drawSeat(replay, number, angle, radius) {
   return seat;
 }
 
+/** @param {number} angle @param {number} radius */
+function drawGap(angle, radius) {
+  const [x, y] = [Math.sin(angle) * DIAL_RADIUS, -Math.cos(angle) * DIAL_RADIUS];
+  return shape("g", { transform: `translate(${x} ${y})` },
+    shape("circle", { r: radius, class: "gap" }), shape("text", { y: 3, class: "aside" }, "evicted"));
+}
+
 /** @param {Replay} replay */
 function showDial(replay) {
   const pool = replay.poolAt[replay.index] ?? "global";
   const size = replay.rings.sizes.get(pool) ?? 0, hand = replay.rings.hands.get(pool);
   const seated = seatedFrames(replay.rings, pool), unseen = size - seated.length;
+  // The latest victim's seat stays, empty, so that the others do not move while it waits.
+  const gap = replay.rings.gaps.get(pool), gapAt = size === 0 ? 0 : seated.indexOf(gap?.before);
+  if (gap && gapAt >= 0) {
+    const last = gapAt === 0 && !unseen && !replay.rings.vacant.get(pool);
+    seated.splice(last ? seated.length : gapAt, 0, null);
+    if (unseen) seated.pop();
+  }
+  const hidden = size - seated.filter((frame) => frame !== null).length;
   // A gap is left at the bottom for the frames that are not drawn.
   const angleOf = (seat) => unseen ? 2 * Math.PI * (seat + 1) / DIAL_SEATS + Math.PI
     : 2 * Math.PI * seat / seated.length;
   const radius = seated.length <= 8 ? 31 : 26;
   const parts = [shape("circle", { r: DIAL_RADIUS, class: "face" }),
-    ...seated.map((frame, seat) => drawSeat(replay, frame, angleOf(seat), radius))];
-  if (unseen) parts.push(shape("text", { y: DIAL_RADIUS + 18, class: "aside" }, `${grouped(unseen)} more`));
+    ...seated.map((frame, seat) => frame === null ? drawGap(angleOf(seat), radius)
+      : drawSeat(replay, frame, angleOf(seat), radius))];
+  if (unseen) parts.push(shape("text", { y: DIAL_RADIUS + 18, class: "aside" }, `${grouped(hidden)} more`));
 
   let description = size ? "This policy has no hand" : "The pool is empty";
   if (seated.includes(hand)) {

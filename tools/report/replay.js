@@ -136,7 +136,7 @@ class Replay {
       journal.set(this.rings.hands, pool, frame ?? undefined);
     }
     for (const frame of event.swept ?? []) this.setFlags(frame, this.frame(frame).flags.replace("R", ""));
-    for (const row of event.frames ?? []) this.setFrame(row);
+    for (const row of event.frames ?? []) this.setFrame(row, event);
     for (const [frame, flags] of event.bits ?? []) this.setFlags(frame, flags);
     for (const [slot, used] of event.slots ?? []) this.setSlot(slot, used);
     for (const row of event.entries ?? []) this.setEntry(row, event.t, index);
@@ -166,7 +166,7 @@ class Replay {
     if (amount !== 0) this.journal.set(map, key, (map.get(key) ?? 0) + amount);
   }
 
-  setFrame([number, state, flags = "", contents, index, owner, pool]) {
+  setFrame([number, state, flags = "", contents, index, owner, pool], event) {
     const old = this.frame(number);
     this.journal.set(this.frames, number, { state, flags, contents, index, owner, pool });
     if (contents) this.userFrames.add(number);
@@ -175,7 +175,7 @@ class Replay {
       this.add(this.counts, old.state, -1);
       this.add(this.counts, state, 1);
     }
-    if (old.pool && old.pool !== pool) this.rings.leave(old.pool, number);
+    if (old.pool && old.pool !== pool) this.rings.leave(old.pool, number, event.type === "evict");
     if (pool && old.pool !== pool) this.rings.join(pool, number);
   }
 
@@ -240,10 +240,10 @@ class Rings {
   /** @param {Journal} journal */
   constructor(journal) {
     this.journal = journal;
-    this.maps = Array.from({ length: 6 }, () => new Map());
+    this.maps = Array.from({ length: 7 }, () => new Map());
     // By frame, its neighbours. By pool: its hand, its size, the frame that is drawn at the top,
-    // and whether that one only stands in for a frame that has left.
-    [this.next, this.previous, this.hands, this.sizes, this.tops, this.vacant] = this.maps;
+    // whether that one only stands in for a frame that has left, and the gap that a victim left.
+    [this.next, this.previous, this.hands, this.sizes, this.tops, this.vacant, this.gaps] = this.maps;
   }
 
   link(first, second) {
@@ -258,13 +258,15 @@ class Rings {
     this.link(size === 0 ? frame : this.previous.get(follower), frame);
     this.link(frame, follower);
     this.journal.set(this.sizes, pool, size + 1);
+    if (this.gaps.get(pool)) this.journal.set(this.gaps, pool, undefined);
     if (size === 0 || (atHand && follower === top && this.vacant.get(pool))) {
       this.journal.set(this.tops, pool, frame);
       this.journal.set(this.vacant, pool, false);
     }
   }
 
-  leave(pool, frame) {
+  leave(pool, frame, evicted) {
+    this.journal.set(this.gaps, pool, evicted ? { frame, before: this.next.get(frame) } : undefined);
     if (this.tops.get(pool) === frame) {
       this.journal.set(this.tops, pool, this.next.get(frame));
       this.journal.set(this.vacant, pool, true);

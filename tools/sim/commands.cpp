@@ -20,21 +20,6 @@ void for_each_reference(const Context& context, const std::function<void(u64, Re
     context.progress.clear();
 }
 
-void print_totals(const Context& context, const std::vector<Run>& runs) {
-    context.progress.clear();
-    Table table(
-        context.style,
-        {{"policy", -14}, {"frames", 8}, {"references", 10}, {"faults", 10}, {"writebacks", 10}});
-    for (const Run& run : runs) {
-        const Totals& totals = run.totals;
-        table.row({run.policy, run.frames, totals.references, totals.faults, totals.writebacks});
-    }
-    table.finish();
-    for (const std::string& note : anomalies(runs)) {
-        fmt::print(context.style == Style::Text ? stdout : stderr, "Note: {}.\n", note);
-    }
-}
-
 // One row for each step, for other programs to read.
 class StepRows final : public StepObserver {
 public:
@@ -65,6 +50,21 @@ private:
 };
 
 }  // namespace
+
+void print_totals(const Context& context, const std::vector<Run>& runs) {
+    context.progress.clear();
+    Table table(
+        context.style,
+        {{"policy", -14}, {"frames", 8}, {"references", 10}, {"faults", 10}, {"writebacks", 10}});
+    for (const Run& run : runs) {
+        const Totals& totals = run.totals;
+        table.row({run.policy, run.frames, totals.references, totals.faults, totals.writebacks});
+    }
+    table.finish();
+    for (const std::string& note : anomalies(runs)) {
+        fmt::print(context.style == Style::Text ? stdout : stderr, "Note: {}.\n", note);
+    }
+}
 
 void print_runs(const Context& context, const Experiment& experiment) {
     print_totals(context, run_all(experiment, context.references, context.progress));

@@ -14,6 +14,7 @@ struct Context {
     Style style;
 };
 
+void print_totals(const Context& context, const std::vector<Run>& runs);
 void print_runs(const Context& context, const Experiment& experiment);
 // With JSON or CSV, a row for each step of each run.
 void print_steps(const Context& context, const Experiment& experiment);

@@ -3,8 +3,9 @@
 #include <unistd.h>
 
 #include <CLI/CLI.hpp>
+#include <filesystem>
 
-#include "tools/sim/commands.h"
+#include "tools/sim/recording.h"
 
 namespace {
 
@@ -32,6 +33,7 @@ struct Request {
     bool json = false;
     bool csv = false;
     bool quiet = false;
+    sim::Files files;
 };
 
 // Accepts decimal numbers in a range. Left alone, CLI11 would read 010 as octal.
@@ -97,6 +99,10 @@ void add_output_options(CLI::App& app, Request& request) {
                    sim::MAX_WINDOW)};
     add_number(app, "--every", request.every, "Print it after every N references (1)", 1)
         ->needs(modes.back());
+    app.add_option("--trace", request.files.trace, "Record the first run, for `octavo report`")
+        ->type_name("FILE");
+    app.add_option("--plot", request.files.plot, "Draw faults against frames, as .svg or .png")
+        ->type_name("FILE");
     app.add_flag("--json", request.json, "Print a JSON list of objects");
     app.add_flag("--csv", request.csv, "Print CSV");
     app.add_flag("--quiet", request.quiet, "Show no progress");
@@ -127,6 +133,14 @@ void complete(const CLI::App& app, Request& request) {
     require(given({"--steps", "--distances", "--curve", "--list", "--working-set"}) <= 1,
             "give only one of --steps, --distances, --curve, --list and --working-set");
     require(given({"--json", "--csv", "--list"}) <= 1, "give only one of --json, --csv and --list");
+    require(given({"--trace", "--plot"}) == 0 ||
+                given({"--steps", "--distances", "--curve", "--list", "--working-set"}) == 0,
+            "--trace and --plot go with the plain table of runs, and with no other output");
+    std::error_code absent;
+    require(!std::filesystem::equivalent(request.file, request.files.trace, absent),
+            "--trace names the file to write, and that is the one being read");
+    request.files.title = request.refs.value_or(
+        request.recipe.value_or(std::filesystem::path(request.file).filename()));
 
     const bool measures = given({"--distances", "--list", "--working-set"}) > 0;
     require(measures || request.curve || request.frames, "say how many frames, as in --frames 3");
@@ -166,6 +180,8 @@ void answer(const Request& request) {
     if (request.curve) return sim::print_curve(context, request.experiment.frames);
     if (request.list) return sim::print_references(context);
     if (request.window > 0) return sim::print_working_set(context, request.window, request.every);
+    if (!request.files.trace.empty() || !request.files.plot.empty())
+        return sim::record_runs(context, request.experiment, request.files);
     sim::print_runs(context, request.experiment);
 }
 

@@ -1,0 +1,3 @@
+.PHONY: test-report
+test-report: ## Test the report in headless Chromium
+	@PYTHONPATH=tests:tests/report PYTHONDONTWRITEBYTECODE=1 python3 -m unittest in_browser

@@ -1,0 +1,27 @@
+// --trace and --plot: a run in the form that `octavo report` replays, and a figure for slides.
+#pragma once
+
+#include "tools/sim/commands.h"
+
+namespace sim {
+
+constexpr u64 MAX_RECORDED = 200'000;  // references in a trace; its curves still count them all
+constexpr u32 MAX_RECORDED_FRAMES = 1U << 16;
+
+struct Files {
+    std::string trace;  // either may be empty
+    std::string plot;
+    std::string title;  // what the references are called
+};
+
+// Prints the runs as print_runs() does, and writes the files. The trace replays the first run.
+// Both have faults against frames for each policy and OPT: at the experiment's sizes, or if it has
+// only one, from 1 to twice that.
+void record_runs(const Context& context, const Experiment& experiment, const Files& files);
+
+// Draws faults against frames with gnuplot. `path` ends in .svg or .png.
+void plot_curves(const std::vector<Run>& runs, const std::string& title, const std::string& path);
+// Throws unless plot_curves() can write a file of that name.
+void check_plot_name(const std::string& path);
+
+}  // namespace sim
