@@ -73,7 +73,7 @@ static_assert(sizeof(Header) == SECTOR_BYTES);
 // How this system's memory was laid out when it first booted.
 extern MemoryLayout booted_layout;
 
-// /dev/hdb, or null. May sleep.
+// /dev/hdb, or null. May sleep until it has once found the disk.
 BlockDevice* image_disk();
 
 // These may sleep, unless the disks are polled.

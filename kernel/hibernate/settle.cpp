@@ -74,7 +74,7 @@ Result<void> check_room() {
 }
 
 // Locked and pinned pages stay behind, and become part of the image.
-Result<void> page_out() {
+Result<void> evict_everything() {
     vm::PageBatch writes(Direction::Write);
     for (vm::Frame& frame : vm::frames) {
         if (should_leave(frame) && vm::is_evictable(frame))
@@ -84,6 +84,18 @@ Result<void> page_out() {
     TRY(writes.run());
     while (vm::free_oldest_standby()) continue;
     return {};
+}
+
+// The image can go on only one area, so user pages fill the others first.
+Result<void> page_out() {
+    vm::SwapArea* home = vm::find_swap_area(image_disk());
+    if (home != nullptr && vm::swap_areas.size() > 1) {
+        vm::set_closing(*home, true);
+        const Result<void> evicted = evict_everything();
+        vm::set_closing(*home, false);
+        if (evicted.error() != Error::NoSpace) TRY(evicted);
+    }
+    return evict_everything();
 }
 
 Result<void> put_everything_away() {

@@ -217,6 +217,28 @@ CASE(too_little_swap) {
     hibernate();
 }
 
+// With 8 MiB of memory, and a swap disk that has room for the image alone.
+CASE(swap_file) {
+    CHECK(system("mkswap extra 8192 >/dev/null && swapon extra") == 0);
+    char* own = anonymous(2 * MIB);
+    char* together = shared(MIB);
+    stamp(own, 2 * MIB, 1);
+    stamp(together, MIB, 2);
+    hibernate();
+    CHECK(stamped(own, 2 * MIB, 1) && system("swapoff extra") == 0 && stamped(together, MIB, 2));
+}
+
+CASE(full_process_table) {
+    int ends[2];
+    CHECK(pipe(ends) == 0);
+    for (pid_t child = 1; child > 0;) {
+        child = fork();
+        if (child == 0) await_byte(ends[0]), _exit(0);
+    }
+    hibernate();
+    for (int status = 0; write(ends[1], "x", 1) == 1 && wait(&status) > 0;) CHECK(status == 0);
+}
+
 CASE(failing_disk) {
     char* pages = anonymous(16);
     stamp(pages, 16, 1);

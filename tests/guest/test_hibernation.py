@@ -123,6 +123,16 @@ class Survival(unittest.TestCase):
         terminal.expect("sleep")
         self.assertEqual(terminal.status(), 3)
 
+    def test_a_small_machine_with_as_many_processes_as_it_allows_hibernates(self):
+        laptop = Laptop(self)
+        laptop.hibernate(*SMALL, *case("full_process_table"))
+        laptop.finish()
+
+    def test_a_swap_file_takes_the_user_pages_and_leaves_the_disk_to_the_image(self):
+        laptop = Laptop(self)
+        laptop.hibernate(*SMALL, "--swap", "2M", "--root-size", "12M", *case("swap_file"))
+        laptop.finish()
+
     def test_a_page_that_was_damaged_in_swap_kills_only_the_process_that_needs_it(self):
         laptop = Laptop(self)
         laptop.hibernate(*SMALL, *case("damaged_page"))
