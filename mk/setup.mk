@@ -13,6 +13,8 @@ purpose_test-model := test
 purpose_test-O0 := test
 purpose_test-clang := test clang
 purpose_test-bochs := test bochs
+purpose_grade := grade
+purpose_test-labs := test
 purpose_lint := lint
 purpose_setup := all
 

@@ -1,4 +1,6 @@
 // fork and copy-on-write, with memory to spare. swap_test.cpp has the cases that need eviction.
+#include "kernel/vm/page_cache.h"
+#include "kernel/vm/sharers.h"
 #include "tests/host/support.h"
 
 namespace host {
@@ -121,6 +123,72 @@ MACHINE_TEST(Cow, TheKernelsWriteForASystemCallCopiesThePageToo) {
     }
     expect_filled(child, pages, 200, "after the kernel wrote for the child");
     expect_filled(parent, pages, 100, "after the kernel wrote for the child");
+}
+
+// With no swap and no free frame the fault has to sleep, though nothing is evicted.
+MACHINE_TEST(Cow, AFaultThatSleptCopiesNothingIfTheOtherSharerHasGone, .frames = 16,
+             .settings = "policy=fifo") {
+    const Filled parent(4);
+    Process& child = parent.process.fork();
+    const Filled hog(12);
+    const u32 frame = frame_number(child, parent.pages[0]);
+    start_thread([&] { child.write(parent.pages[0] + 4, 1); });
+    sleep_for(MILLISECOND);
+    parent.process.exit();
+    hog.process.exit();
+    join_all();
+    EXPECT_SAME(frame_number(child, parent.pages[0]), frame,
+                "the last sharer's frame (was it checked again after the sleep?)");
+    expect_filled(child, parent.pages, 100, "after a fault that slept");
+}
+
+MACHINE_TEST(Cow, APageThatNobodySharesTakesNoFaultAfterMprotect) {
+    auto [process, pages] = Filled(3);
+    process.fork().exit();
+    EXPECT_OK(process->protect(pages, READ_ONLY));
+    EXPECT_ERROR(process.try_access(pages[0], Access::Write), Error::Protection);
+    EXPECT_OK(process->protect(pages, READ_WRITE));
+    const u32 traps = process.traps;
+    fill(process, pages, 200);
+    EXPECT_SAME(process.traps - traps, 0, "page faults once mprotect has allowed writing again");
+    EXPECT_OK(process->protect(pages, READ_ONLY));
+    EXPECT_ERROR(process.try_access(pages[0], Access::Write), Error::Protection);
+}
+
+// The copy is the only place that holds these bytes, whether or not the write ever happens.
+MACHINE_TEST(Cow, ACopyIsDirtyBeforeItIsWrittenTo) {
+    auto [parent, pages] = Filled(1);
+    Process& child = parent.fork();
+    EXPECT_OK(child->handle_fault(pages[0], Access::Write, 1));
+    EXPECT_HOLDS(vm::is_dirty(vm::frames[frame_number(child, pages[0])]),
+                 "a fresh copy is dirty, or eviction would take it for a page of zeros");
+}
+
+MACHINE_TEST(Cow, AFailedCopyLeavesBothProcessesAsTheyWere) {
+    auto [parent, pages] = Filled(1);
+    Process& child = parent.fork();
+    vm::settings.fail_allocation = 1;
+    EXPECT_ERROR(child->pin_page(pages[0], Access::Write), Error::NoMemory);
+    expect_filled(child, pages, 100, "after there was no frame for a copy");
+    fill(child, pages, 200);
+    expect_filled(parent, pages, 100, "after the child tried again");
+}
+
+// The frames are put in the page cache by hand, since nothing here maps files or evicts.
+MACHINE_TEST(Cow, APageThatAnotherOwnerCouldReachIsNeverExclusive, .swap_pages = 16) {
+    auto [process, pages] = Filled(2);
+    vm::Frame& of_file = vm::frames[frame_number(process, pages[0])];
+    EXPECT_HOLDS(vm::is_exclusive(of_file), "a private page with one entry is exclusive");
+    const Ref<MockFile> file = MockFile::create(PAGE_BYTES);
+    vm::add_to_cache(of_file, *file, 0);
+    EXPECT_HOLDS(!vm::is_exclusive(of_file), "a file's page is not exclusive, even with one entry");
+    vm::remove_from_cache(of_file);
+
+    vm::Frame& of_swap = vm::frames[frame_number(process, pages[1])];
+    EXPECT_OK(vm::assign_slot(of_swap));
+    EXPECT_HOLDS(vm::is_exclusive(of_swap), "a page whose slot nobody holds is exclusive");
+    const vm::SlotHold swapped_sharer(of_swap.index);
+    EXPECT_HOLDS(!vm::is_exclusive(of_swap), "a page whose slot another holds is not exclusive");
 }
 
 MACHINE_TEST(Cow, ThreeHundredProcessesShareOneFrame, .memory_pages = 2400) {

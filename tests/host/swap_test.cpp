@@ -86,6 +86,14 @@ SWAP_TEST(TheClockSparesAPageThatIsInUse) {
                 "times that a page in constant use was read back (is its accessed bit set again?)");
 }
 
+SWAP_TEST(TheHandPassesAPinnedPageAndGivesUpIfAllArePinned) {
+    auto [process, pages] = Filled(3);
+    const vm::Pin first(vm::frames[frame_number(process, pages[0])]);
+    evict_all();
+    EXPECT_SAME(resident_pages(process, pages), 1, "pages in memory, when one of three is pinned");
+    EXPECT_HOLDS(process.entry(pages[0]).resident(), "the pinned page is the one that stayed");
+}
+
 SWAP_TEST(TheAccessedBitIsGatheredFromEverySharer) {
     auto [parent, pages] = Filled(1);
     Process& child = parent.fork();
@@ -164,6 +172,21 @@ SWAP_TEST(AFaultOnAPageThatIsBeingWrittenKeepsItsContents) {
     swap_disk().let_go();
     join_all();
     expect_filled(one.process, one.pages, 200, "after a fault during the page's own write");
+}
+
+// Truncation takes a swapped private copy away like this.
+SWAP_TEST(AFaultThatSleptLeavesAnEntryThatHasChangedAlone) {
+    const Filled one(1);
+    evict_all();
+    swap_disk().hold();
+    start_thread([&] {
+        EXPECT_SAME(one.process.read(one.pages[0]), 0,
+                    "a page emptied during its read (was the entry checked after the sleep?)");
+    });
+    let_others_run();
+    one.process.space()->directory().walk(one.pages[0]).clear();
+    swap_disk().let_go();
+    join_all();
 }
 
 SWAP_TEST(AProcessMayExitWhileItsPagesAreBeingWritten) {

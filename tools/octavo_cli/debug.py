@@ -6,7 +6,7 @@ import signal
 import socket
 import subprocess
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
 from . import disks, feeds, host, paths, qemu, run, units
@@ -171,11 +171,12 @@ def serve(session: Session, link: socket.socket) -> int:
     return session.status or 0
 
 
-def main(arguments: list[str]) -> int:
+def main(arguments: list[str],
+         set_up: Callable[[Options, host.Scratch], Machine] = prepare) -> int:
     options = parse(arguments)
     wanted = [disks.parse_get(request) for request in options.get]
     with host.scratch() as work, ExitStack() as stack:
-        machine = prepare(options, work)
+        machine = set_up(options, work)
         unattended = DEFAULT_TIMEOUT if options.batch else 0
         stack.enter_context(
             run.time_limit(unattended if options.timeout is None else options.timeout))

@@ -15,6 +15,8 @@ SUBCOMMANDS = {
     "report": ("report", "main", "turn a trace into a page that replays it"),
     "sim": ("native", "sim", "simulate replacement policies on a reference string or a trace"),
     "model": ("native", "model", "work through translation, TLB, allocation and access time"),
+    "lab": ("labs.command", "main", "list the labs, export a starter, or carry solutions on"),
+    "grade": ("labs.grade", "main", "grade a lab: this tree, a submission or a class"),
 }
 
 

@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 #include <sanitizer/common_interface_defs.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -29,6 +30,13 @@ namespace {
 constexpr rlim_t MOST_CPU_SECONDS = 20;
 constexpr size_t MOST_OUTPUT = 8 * KiB;
 
+// Set by a machine that got to the end, since the code under test could exit with any status.
+bool& finished() {
+    static void* const shared =
+        mmap(nullptr, 1, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    return *static_cast<bool*>(shared);
+}
+
 std::string text_from(const char* format, va_list arguments) {
     char line[1024];
     (void)std::vsnprintf(line, sizeof line, format, arguments);
@@ -42,6 +50,7 @@ int failures_so_far() {
 [[noreturn]] void leave(bool passed) {
     if (!passed && !kernel_log.empty()) std::printf("The kernel's log:\n%s", kernel_log.c_str());
     (void)std::fflush(stdout);
+    finished() = true;
     _exit(passed ? 0 : 1);
 }
 
@@ -118,6 +127,7 @@ std::string read_all(int descriptor) {
 
 Outcome run_machine(const Config& wanted, const std::function<void()>& body) {
     int ends[2];
+    finished() = false;
     (void)std::fflush(nullptr);
     const pid_t child = pipe(ends) == 0 ? fork() : -1;
     if (child < 0) return {false, "the host could not start a process"};
@@ -133,7 +143,9 @@ Outcome run_machine(const Config& wanted, const std::function<void()>& body) {
     close(ends[0]);
     int status = 0;
     waitpid(child, &status, 0);
-    outcome.passed = status == 0;
+    outcome.passed = status == 0 && finished();
+    if (status == 0 && !finished())
+        outcome.output += "expected the test to run to its end, but the machine stopped early";
     if (WIFSIGNALED(status)) {
         outcome.output += WTERMSIG(status) == SIGXCPU
                               ? "expected the test to end, but something loops without sleeping"

@@ -1,0 +1,21 @@
+name: Grade
+on: [push, workflow_dispatch]
+permissions:
+  contents: read
+jobs:
+  grade:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 20
+    steps:
+      - uses: actions/checkout@v4
+        with:
+          persist-credentials: false
+      - name: Install the tools
+        run: tools/setup grade
+      - name: Grade the @LAB@ lab
+        run: tools/octavo grade @LAB@ --json results.json --require @POINTS@
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: results
+          path: results.json

@@ -1,0 +1,69 @@
+#!/usr/bin/python3
+"""Tests the grader, and ends with the line `N passed, N failed`.
+
+    tests/labs/check.py [--sample] [LAB[:TEXT]...]
+
+For each lab: the solution scores full marks three times running, with new seeds; the starter scores
+at most a tenth; and each variant in solutions/ gets what it should. TEXT picks checks by name.
+--sample grades the solution once, and one wrong solution, chosen at random.
+"""
+import os
+import pathlib
+import random
+import re
+import sys
+
+sys.path.insert(1, str(pathlib.Path(__file__).resolve().parents[2] / "tools"))
+import variants  # noqa: E402
+from octavo_cli.labs import catalog, markers, tree  # noqa: E402
+from octavo_cli.labs.grader import Grader, workers  # noqa: E402
+
+
+def checks(lab, whole, sample):
+    """Each is (name, files, the least and most score, what the failures must say)."""
+    full = (lab.points, lab.points)
+    for run in range(1 if sample else 3):
+        yield f"the solution, run {run + 1}", tree.solution(whole, lab), full, ""
+    starter = tree.starter(whole, lab)
+    yield ("the starter", {path: starter[path] for path in lab.files}, (0, lab.points / 10),
+           rf"lab {lab.name}, task \w+: \S+ {markers.UNWRITTEN}")
+    chosen = variants.of(lab)
+    if sample:
+        chosen = [random.choice([variant for variant in chosen if not variant.right])]
+    for variant in chosen:
+        yield (variant.name, variants.files_of(variant, lab, whole),
+               variant.scores or (full if variant.right else (0, lab.points - 1)), variant.says)
+
+
+def passes(lab, pool, name, files, scores, says):
+    grader = Grader(lab, random.randrange(1, 10**6), pool)
+    report = grader.grade(files)
+    failed = [outcome for outcome in report.outcomes if outcome.share < 1]
+    told = "\n".join(report.notes + [f"{o.test.name}: {o.output}" for o in failed])
+    # A mistake in an edit must not pass for a mistake that was caught.
+    builds_as_meant = bool(report.notes) == ("does not build" in says)
+    good = scores[0] <= report.score <= scores[1] and re.search(says, told) and builds_as_meant
+    print(f"{'ok  ' if good else 'FAIL'} {lab.name}: {name}: {report.score:g} "
+          f"(seed {grader.seed}, {report.seconds:.0f} s)", flush=True)
+    if not good:
+        print(f"  expected {scores[0]:g} to {scores[1]:g} points, and /{says}/ in:\n{told[:2500]}")
+    return bool(good)
+
+
+def main(arguments):
+    if {"-h", "--help"} & set(arguments):
+        return print(__doc__)
+    wanted = [word.partition(":") for word in arguments if word != "--sample"]
+    whole = tree.read()
+    results = []
+    with workers(len(os.sched_getaffinity(0))) as pool:
+        for name, _, text in wanted or [(lab.name, "", "") for lab in catalog.all_labs()]:
+            lab = catalog.find(name)
+            planned = checks(lab, whole, "--sample" in arguments)
+            results += [passes(lab, pool, *check) for check in planned if text in check[0]]
+    print(f"{sum(results)} passed, {len(results) - sum(results)} failed")
+    return int(not results or not all(results))
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

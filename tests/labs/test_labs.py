@@ -1,0 +1,258 @@
+"""What can be checked of the labs without grading one. check.py does that."""
+import csv
+import io
+import json
+import os
+import re
+import stat
+import subprocess
+import unittest
+import zipfile
+
+import support
+import variants
+from octavo_cli.errors import Failure
+from octavo_cli.labs import (batch, catalog, confined, export, grader, markers, race, submission,
+                             tree, trials)
+
+LABS = catalog.all_labs()
+WHOLE = tree.read()
+COW = catalog.find("cow")
+FAULT = "kernel/vm/fault.cpp"
+
+
+def squeezed(text):
+    return "".join(text.split())
+
+
+def marked(source, lab):
+    return [function for path in lab.files for function in markers.functions(source.get(path, ""))
+            if function.lab == lab.name]
+
+
+class Definitions(unittest.TestCase):
+    def test_the_list_has_the_eight_labs_in_order_with_their_names_first(self):
+        lines = support.octavo("lab", "list").text.splitlines()
+        self.assertEqual([line.split()[0] for line in lines],
+                         "pagetable demand cow swap locking mmap workingset policy".split())
+
+    def test_every_marker_has_a_task_and_a_hint(self):
+        export.check_definition(WHOLE, LABS[0])
+        for lab in LABS:
+            self.assertEqual({function.name for function in marked(WHOLE, lab)}, set(lab.hints))
+
+    def test_a_misspelt_marker_is_refused(self):
+        for wrong in ("// Lab: cwo/copy", "// Lab: cow/cpy", "//Lab: cow/copy", "// Lab: cow"):
+            changed = {**WHOLE, FAULT: WHOLE[FAULT].replace("// Lab: cow/copy", wrong)}
+            self.assertRaises(Failure, export.check_definition, changed, COW)
+
+    def test_every_test_that_is_named_exists(self):
+        sources = "".join(text for path, text in WHOLE.items() if path.startswith("tests/"))
+        for test in (test for lab in LABS for test in lab.tests):
+            name = test.name.partition(".")[2]
+            self.assertTrue(name in race.WORKLOADS if test.kind == "race" else
+                            re.search(rf"TEST\((\w+,\s+)?{name}\b", sources), test.name)
+
+    def test_each_handout_gives_the_points_of_its_definition(self):
+        for lab in LABS:
+            handout = WHOLE[f"docs/labs/{lab.name}.md"]
+            rows = re.findall(r"(?m)^\| `(\w+)` \|.*\| (\d+) \|$", handout)
+            self.assertEqual({task for task, _ in rows}, {test.task for test in lab.tests})
+            self.assertEqual(sum(int(points) for _, points in rows), lab.points, lab.name)
+            self.assertTrue(export.with_points(handout, lab) == handout, lab.name)
+
+    def test_each_lab_has_five_wrong_solutions_and_a_right_one_whose_edits_still_apply(self):
+        for lab in LABS:
+            kept = variants.of(lab)
+            for variant in kept:
+                with self.subTest(variant.name):
+                    self.assertTrue(variants.files_of(variant, lab, WHOLE)
+                                    != tree.solution(WHOLE, lab))
+            if not lab.shipped_policy:
+                self.assertGreaterEqual(sum(not variant.right for variant in kept), 5)
+                self.assertTrue(any(variant.right for variant in kept))
+
+    def test_braces_in_strings_and_comments_do_not_end_a_body(self):
+        body = """ // }\n /* } */ f("}\\"", '}'); { g(); } """
+        (function,) = markers.functions(f"// Lab: a/b\n[[gnu::aligned(4)]] X::~X() {{{body}}} }}")
+        self.assertEqual((function.name, function.body), ("X::~X", body))
+
+
+class Export(unittest.TestCase):
+    def test_no_solution_to_a_lab_or_a_later_one_survives_in_its_starter(self):
+        for lab in LABS:
+            starter = export.student_tree(lab)
+            everything = squeezed("".join(starter.values()).replace("\\n", ""))
+            for cut in (lab, *catalog.after(lab)):
+                for function in marked(WHOLE, cut):
+                    self.assertFalse(squeezed(function.body) in everything, function.name)
+            elsewhere = "".join(text for path, text in starter.items()
+                                if path.startswith(("docs/", "labs/", "tools/", "README")))
+            self.assertEqual([line for line in export.lost_lines(WHOLE, starter)
+                              if line.endswith(";") and "(" in line and line in elsewhere], [])
+            self.assertEqual([path for path in starter if re.search(
+                r"solutions|clock_pro|teaching|^build|^\.git/|\.o$|\.pyc$", path)], [])
+            self.assertFalse("clock_pro" in starter[tree.POLICY_TABLE])
+
+    def test_earlier_labs_stay_solved(self):
+        starter = export.student_tree(COW)
+        for lab in LABS[:2]:
+            self.assertEqual([function.body for function in marked(starter, lab)],
+                             [function.body for function in marked(WHOLE, lab)])
+
+    def test_the_first_starter_which_has_every_stand_in_compiles(self):
+        folder = support.scratch(self) / "a folder"
+        self.assertEqual(support.octavo("lab", "export", "pagetable", folder).status, 0)
+        files = sorted({path for lab in LABS if not lab.shipped_policy for path in lab.files})
+        objects = [f"build/kernel-O0/{path}.o" for path in files]
+        done = subprocess.run(["make", "-s", "BUILD=build", "OPT=-O0", "CHECK=0", "COMPILER=gcc",
+                               "WERROR=1", *objects], cwd=folder, capture_output=True, text=True)
+        self.assertEqual(done.returncode, 0, done.stderr)
+
+    def test_a_folder_that_is_not_empty_is_refused_and_left_alone(self):
+        folder = support.scratch(self)
+        (folder / ".notes").write_text("mine")
+        result = support.octavo("lab", "export", "cow", folder)
+        self.assertEqual((result.status, os.listdir(folder)), (2, [".notes"]))
+        self.assertIn("not an empty folder", result.stderr)
+
+    def test_the_autograder_has_its_two_scripts_at_the_top_and_no_solution(self):
+        output = support.scratch(self) / "cow.zip"
+        self.assertEqual(support.octavo("lab", "gradescope", "cow", "-o", output).status, 0)
+        with zipfile.ZipFile(output) as archive:
+            for name in ("setup.sh", "run_autograder"):
+                self.assertTrue(archive.getinfo(name).external_attr >> 16 & stat.S_IXUSR)
+                self.assertIn(b"grade cow", archive.read(name))
+            self.assertIn(b"copy_on_write() is not written", archive.read(f"octavo/{FAULT}"))
+
+
+class Carry(unittest.TestCase):
+    def setUp(self):
+        folder = support.scratch(self)
+        self.old, self.new = folder / "cow", folder / "swap"
+        export.export(COW, self.old)
+        export.export(catalog.find("swap"), self.new)
+        self.starter = (self.new / FAULT).read_text()
+        text = markers.rewrite((self.old / FAULT).read_text(), lambda function: (
+            " return my_helper(); " if function.name == "copy_on_write" else None))
+        (self.old / FAULT).write_bytes((text + "// my_helper\n").replace("\n", "\r\n").encode())
+
+    def carry(self):
+        return subprocess.run([self.new / "tools/octavo", "lab", "carry", self.old],
+                              capture_output=True, text=True)
+
+    def test_it_brings_solutions_and_helpers_and_keeps_the_new_labs_hints(self):
+        self.assertEqual(self.carry().returncode, 0)
+        expected = markers.rewrite(self.starter, lambda function: (
+            " return my_helper(); " if function.name == "copy_on_write" else None))
+        self.assertEqual((self.new / FAULT).read_text(), expected + "// my_helper\n")
+        self.assertIn("already", self.carry().stdout)
+
+    def test_a_function_that_was_never_written_does_not_replace_a_working_one(self):
+        with open(self.old / "kernel/vm/sharers.cpp", "a") as file:
+            file.write("// to do\n")
+        self.assertEqual(self.carry().returncode, 0)
+        self.assertNotIn("lab cow", (self.new / "kernel/vm/sharers.cpp").read_text())
+
+    def test_it_never_overwrites_work(self):
+        (self.new / FAULT).write_text(self.starter + "// an evening's work\n")
+        done = self.carry()
+        self.assertEqual(done.returncode, 2)
+        self.assertIn(FAULT, done.stderr)
+        self.assertEqual((self.new / FAULT).read_text(), self.starter + "// an evening's work\n")
+
+
+class Submissions(unittest.TestCase):
+    def zip_of(self, members):
+        path = support.scratch(self) / "handed in.zip"
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, data in members.items():
+                archive.writestr(name, data, zipfile.ZIP_DEFLATED)
+        return path
+
+    def read(self, place, wanted=FAULT):
+        return submission.read(str(place), [wanted], list(WHOLE))
+
+    def assert_refused(self, place, cause, wanted=FAULT):
+        with self.assertRaisesRegex(Failure, cause):
+            self.read(place, wanted)
+
+    def test_the_zips_that_students_really_send_all_work(self):
+        for members in ({FAULT: "a\nb\n"}, {"fault.cpp": "a\nb\n"}, {"Lab 3/Fault.cpp": "a\nb\n"},
+                        {f"./my lab/cow/{FAULT}": "a\r\nb\r\n", f"__MACOSX/{FAULT}": "junk"},
+                        {"cow\\kernel\\vm\\fault.cpp": "a\r\nb\r\n".encode("utf-16")},
+                        {FAULT: "a\nb\n".encode("utf-8-sig"), f"old/{FAULT}": "older"}):
+            self.assertEqual(self.read(self.zip_of(members)), {FAULT: "a\nb\n"}, members)
+
+    def test_a_folder_that_holds_one_zip_works(self):
+        self.assertEqual(self.read(self.zip_of({FAULT: "a"}).parent), {FAULT: "a"})
+
+    def test_only_the_labs_own_files_are_taken(self):
+        place = self.zip_of({FAULT: "a", "tests/host/cow_test.cpp": "", "labs/cow/lab.ini": ""})
+        self.assertEqual(submission.read(str(place), COW.files, list(WHOLE)), {FAULT: "a"})
+
+    def test_another_file_of_the_same_name_is_not_taken_for_the_labs(self):
+        self.assert_refused(self.zip_of({"arch/x86/clock.cpp": ""}), "none of the lab's files",
+                            "kernel/vm/policy/clock.cpp")
+
+    def test_unsafe_and_ambiguous_zips_are_refused_with_the_cause(self):
+        link = zipfile.ZipInfo(FAULT)
+        link.external_attr = (stat.S_IFLNK | 0o777) << 16
+        for members, cause in (({f"../{FAULT}": ""}, "outside"), ({f"/{FAULT}": ""}, "outside"),
+                               ({link: "elsewhere"}, "is a link"),
+                               ({FAULT: bytes(20_000_000)}, "larger than"),
+                               ({f"a/{FAULT}": "1", f"b/{FAULT}": "2"}, "different copies")):
+            self.assert_refused(self.zip_of(members), cause)
+
+    def test_a_link_in_a_folder_is_not_followed(self):
+        folder = support.scratch(self)
+        (folder / "kernel").symlink_to(support.ROOT / "kernel")
+        self.assert_refused(folder, "none of the lab's files")
+        (folder / "fault.cpp").symlink_to(support.ROOT / FAULT)
+        self.assert_refused(folder, "is a link")
+
+    def test_a_damaged_zip_is_read_rightly_or_refused_wherever_the_damage_is(self):
+        path = self.zip_of({FAULT: "some text\n" * 20})
+        good = path.read_bytes()
+        for place in range(len(good)):
+            for data in (good[:place], good[:place] + b"\xff" + good[place + 1:]):
+                path.write_bytes(data)
+                try:
+                    self.assertEqual(self.read(path), {FAULT: "some text\n" * 20})
+                except Failure:
+                    pass
+
+    def test_one_that_cannot_be_read_still_gets_results_with_no_points(self):
+        place = self.zip_of({"essay.txt": ""})
+        results = place.with_name("results.json")
+        self.assertEqual(support.octavo("grade", "cow", "--submission", place,
+                                        "--json", results).status, 2)
+        found = json.loads(results.read_text())
+        self.assertEqual((found["score"], sum(test["max_score"] for test in found["tests"])),
+                         (0, COW.points))
+        self.assertIn("none of the lab's files", found["output"])
+
+
+class Scores(unittest.TestCase):
+    def test_clock_and_opt_give_the_textbooks_counts(self):
+        pages = list(map(int, "70120304230321201701"))
+        self.assertEqual([race.clock_faults(pages, 3), race.clock_faults(pages, 4),
+                          race.opt_faults(pages, 3), race.opt_faults(pages, 4)], [14, 9, 9, 8])
+
+    def test_a_policy_cannot_claim_victims_that_are_missing_or_not_resident(self):
+        self.assertEqual([race.replay([1, 2, 3, 1], victims, 2)
+                          for victims in ([2], [1, 2], [1], [7])], [3, 4, None, None])
+
+    def test_the_table_adds_up_and_keeps_a_name_from_being_a_formula(self):
+        report = grader.Report([trials.Outcome(test, test.task == "share") for test in COW.tests])
+        table = io.StringIO()
+        batch.write_table(grader.Grader(COW, 7, None), {'=SUM(1,"2")': report}, table)
+        (row,) = csv.DictReader(io.StringIO(table.getvalue()))
+        self.assertEqual((row["submission"], row["copy"], row["seed"]), ('\'=SUM(1,"2")', "0", "7"))
+        self.assertEqual(row["score"], row["share"])
+
+    def test_a_flood_is_stopped_and_what_is_shown_of_it_is_short_and_plain(self):
+        status, output = confined.run(["yes", "\x1b[2J"], support.scratch(self), confined.HOST_TEST)
+        self.assertNotEqual(status, 0)
+        self.assertLess(len(confined.excerpt(output)), 2000)
+        self.assertNotIn("\x1b", confined.excerpt(output))

@@ -1,0 +1,1 @@
+"""`octavo lab` and `octavo grade`. docs/teaching.md describes both."""

@@ -1,0 +1,128 @@
+"""`octavo grade`."""
+import argparse
+import json
+import os
+import secrets
+import sys
+import textwrap
+from contextlib import ExitStack
+
+from .. import units
+from ..errors import USAGE, Failure, say
+from ..options import Parser
+from . import batch, catalog, confined, tree
+from .catalog import Test
+from .grader import Grader, workers
+from .trials import Outcome
+
+BELOW_THE_MARK = 1
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = Parser(prog="octavo grade", allow_abbrev=False,
+                    description="Grade a lab: this tree, one submission, or a class. This runs the "
+                    "students' code with your rights; docs/teaching.md says where that is safe.",
+                    epilog="Exit status: 0 if it was graded, whatever the score; 1 if that is "
+                    "below --require; 2 for bad options or a submission that cannot be read.")
+    add = parser.add_argument
+    add("name", metavar="NAME", nargs="?", help="the lab (in a student's tree, that tree's)")
+    choice = parser.add_mutually_exclusive_group().add_argument
+    choice("--submission", metavar="DIR|ZIP", help="take the lab's files from here")
+    choice("--batch", metavar="DIR", help="grade each folder and zip in DIR")
+    add("--json", metavar="FILE", help="write Gradescope's results.json (--batch: one for each)")
+    add("--csv", metavar="FILE", help="with --batch: write the table here, not to standard output")
+    add("--only", metavar="TEXT", help="run one task's tests, or those whose names contain TEXT")
+    add("--seed", type=units.count, metavar="N", help="repeat an earlier run (a new seed)")
+    add("--jobs", type=units.count, metavar="N", help="how much to run at once (one for each CPU)")
+    add("--require", type=float, default=0, metavar="POINTS", help="fail below this score")
+    add("--debug", metavar="TEST", help="run one test under GDB")
+    add("--ex", action="append", default=[], metavar="COMMAND",
+        help="with --debug: run a GDB command, and leave after the last")
+    options = parser.parse_args(arguments)
+    if options.csv and not options.batch:
+        raise Failure("--csv goes with --batch")
+    if (options.ex and not options.debug) or (options.debug and options.batch):
+        raise Failure("--ex goes with --debug, and that with a single submission")
+    if options.name is None:
+        if not (record := tree.record_of()):
+            raise Failure("which lab? `octavo lab list` names them")
+        options.name = record.lab.name
+    return options
+
+
+def choose(tests: list[Test], text: str) -> list[Test]:
+    chosen = ([test for test in tests if text in (test.name, test.task)]
+              or [test for test in tests if text.lower() in test.name.lower()])
+    if not chosen:
+        raise Failure(f"no task or test matches '{text}'; the tasks are "
+                      + ", ".join(dict.fromkeys(test.task for test in tests)))
+    return chosen
+
+
+def save_json(path: str, results: object) -> None:
+    with open(path, "w", encoding="utf-8") as file:
+        json.dump(results, file, indent=2)
+        file.write("\n")
+
+
+def grade_one(grader: Grader, options: argparse.Namespace) -> int:
+    def show(outcome: Outcome) -> None:
+        test = outcome.test
+        word = "ok  " if outcome.share == 1 else "part" if outcome.share else "FAIL"
+        lines = [f"{word} {f'{outcome.score:g}/{test.points}':>5}  {test.task:9} {test.name}",
+                 textwrap.indent(outcome.output, " " * 12)]
+        if outcome.share == 0:
+            lines.append(f"{' ' * 12}In GDB: {grader.replay_command(test, options.submission)}")
+        print("\n".join(filter(None, lines)), flush=True)
+
+    say(f"building and grading {grader.lab.name}, with seed {grader.seed}")
+    report = grader.grade_place(options.submission, show)
+    if options.json:
+        save_json(options.json, grader.results(report))
+    if report.refused:
+        raise Failure(confined.excerpt(f"{options.submission or '.'}: {report.notes[0]}"), USAGE)
+    for note in report.notes:
+        print(f"\n{note}")
+    if options.submission is None and (strays := grader.strays()):
+        print(f"\nYour instructor's grader will not see your changes to {', '.join(strays)}.")
+    if report.leaderboard is not None:
+        print(f"\nLeaderboard: {report.leaderboard:g}")
+    print(f"\nScore: {report.score:g} / {sum(test.points for test in grader.tests)}")
+    return BELOW_THE_MARK if report.score < options.require else 0
+
+
+def grade_many(grader: Grader, options: argparse.Namespace, jobs: int) -> int:
+    names = batch.submissions_in(options.batch)
+    say(f"grading {len(names)} submissions for {grader.lab.name}, with seed {grader.seed}")
+    reports = batch.grade_class(grader, options.batch, names, jobs)
+    with ExitStack() as stack:
+        batch.write_table(grader, reports, stack.enter_context(
+            open(options.csv, "w", newline="", encoding="utf-8")) if options.csv else sys.stdout)
+    if options.json:
+        save_json(options.json, {name: grader.results(report) for name, report in reports.items()})
+    return BELOW_THE_MARK if any(r.score < options.require for r in reports.values()) else 0
+
+
+def debug_one(grader: Grader, options: argparse.Namespace) -> int:
+    from .replay import replay
+    tests = choose(grader.tests, options.debug)
+    if len(tests) > 1:
+        raise Failure(f"'{options.debug}' could be {', '.join(test.name for test in tests)}")
+    with grader.build(grader.files_of(options.submission)) as built:
+        return replay(built, tests[0], grader.seed, options.ex, batch=bool(options.ex))
+
+
+def main(arguments: list[str]) -> int:
+    options = parse(arguments)
+    for path in (options.json, options.csv):
+        if path and (os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK)):
+            raise Failure(f"{path} cannot be written")  # better now than after an hour's grading
+    jobs = options.jobs or len(os.sched_getaffinity(0))
+    with workers(jobs) as pool:
+        grader = Grader(catalog.find(options.name), options.seed or 1 + secrets.randbelow(999_999),
+                        pool)
+        if options.only:
+            grader.tests = choose(grader.tests, options.only)
+        if options.debug:
+            return debug_one(grader, options)
+        return grade_many(grader, options, jobs) if options.batch else grade_one(grader, options)

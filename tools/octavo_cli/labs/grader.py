@@ -1,0 +1,126 @@
+"""Grades submissions for one lab."""
+import shlex
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from .. import host
+from ..errors import Failure
+from . import catalog, markers, race, submission, tree, trials
+from .catalog import Lab, Test
+from .programs import Programs
+from .tree import Tree
+from .trials import Outcome
+
+RESULTS_VERSION = 1
+RUNNERS = {"host": trials.host_test, "guest": trials.guest_test, "race": race.race}
+
+
+@dataclass
+class Report:
+    outcomes: list[Outcome]
+    notes: list[str] = field(default_factory=list)
+    seconds: float = 0
+    refused: bool = False  # the submission could not be read
+
+    @property
+    def score(self) -> float:
+        return round(sum(outcome.score for outcome in self.outcomes), 2)
+
+    @property
+    def leaderboard(self) -> float | None:
+        figures = [outcome.measure or 0 for outcome in self.outcomes if outcome.test.kind == "race"]
+        return round(sum(figures) / len(figures), 2) if figures else None
+
+
+@contextmanager
+def workers(count: int) -> Iterator[Executor]:
+    """A pool that starts nothing more once we are interrupted."""
+    pool = ThreadPoolExecutor(count)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+class Grader:
+    def __init__(self, lab: Lab, seed: int, pool: Executor) -> None:
+        self.lab = lab
+        self.seed = seed
+        self.tests = lab.tests
+        self._pool = pool
+        self._whole = tree.read()
+        self.clean = tree.clean_tree(self._whole, lab)
+
+    def own_files(self) -> Tree:
+        """This tree's attempt at the lab."""
+        missing = [path for path in self.lab.files if path not in self._whole]
+        if missing and tree.record_of():
+            raise Failure(f"{missing[0]} is missing")
+        return {path: submission.plain_text(tree.encode(text))
+                for path, text in tree.solution(self._whole, self.lab).items()}
+
+    def files_of(self, place: str | None) -> Tree:
+        if place is None:
+            return self.own_files()
+        return submission.read(place, self.lab.files, list(self.clean))
+
+    def strays(self) -> list[str]:
+        """In a student's tree, the changed sources that no lab hands in."""
+        record = tree.record_of()
+        lab_files = {path for lab in catalog.all_labs() for path in lab.files}
+        return [path for path, text in self._whole.items()
+                if record and path not in lab_files and path.endswith((".h", ".c", ".cpp", ".ini"))
+                and tree.digest(text) != record.digests.get(path)]
+
+    @contextmanager
+    def build(self, files: Tree) -> Iterator[Programs]:
+        """Later labs' functions are the starter's, even in a file that the student hands in."""
+        later = {lab.name for lab in catalog.after(self.lab)}
+        files = {path: markers.transplant(text, self.clean[path], lambda f: f.lab in later)
+                 for path, text in files.items()}
+        with host.scratch() as work:
+            yield Programs(self.lab, self.clean, files, work.path("tree"), self._pool)
+
+    def grade(self, files: Tree, hear: Callable[[Outcome], None] = lambda _: None) -> Report:
+        started = time.monotonic()
+        report = Report([], [f"{path} was not handed in, so the starter's was used."
+                             for path in self.lab.files if path not in files])
+        with self.build(files) as built:
+            report.notes += built.notes
+            for outcome in self._pool.map(
+                    lambda test: RUNNERS[test.kind](built, test, self.seed), self.tests):
+                report.outcomes.append(outcome)
+                hear(outcome)
+        report.seconds = time.monotonic() - started
+        return report
+
+    def grade_place(self, place: str | None,
+                    hear: Callable[[Outcome], None] = lambda _: None) -> Report:
+        try:
+            files = self.files_of(place)
+        except Failure as failure:
+            return Report([Outcome(test, 0) for test in self.tests],
+                          [f"The submission was not graded: {failure}."], refused=True)
+        return self.grade(files, hear)
+
+    def replay_command(self, test: Test, place: str | None = None) -> str:
+        return shlex.join(["tools/octavo", "grade", self.lab.name,
+                           *(["--submission", place] if place else []),
+                           "--seed", str(self.seed), "--debug", test.name])
+
+    def results(self, report: Report) -> dict[str, object]:
+        """Gradescope's results.json. Students read it, so its commands are for their own trees."""
+        tests = [{"name": f"{outcome.test.task}: {outcome.test.name}", "score": outcome.score,
+                  "max_score": outcome.test.points, "output_format": "text",
+                  "status": "passed" if outcome.share == 1 else "failed",
+                  "output": outcome.output + ("" if outcome.share == 1 or report.refused else
+                                              f"\nIn GDB: {self.replay_command(outcome.test)}")}
+                 for outcome in report.outcomes]
+        board = [{"name": "Percent of the way from clock to OPT", "value": report.leaderboard}]
+        return {"score": report.score, "execution_time": round(report.seconds),
+                "output": "\n\n".join(report.notes), "output_format": "text", "tests": tests,
+                **({"leaderboard": board} if report.leaderboard is not None else {}),
+                "extra_data": {"version": RESULTS_VERSION, "lab": self.lab.name, "seed": self.seed}}

@@ -1,0 +1,169 @@
+"""Source trees, held in memory: this one, and the starters that are made from it."""
+import hashlib
+import json
+import os
+import re
+from dataclasses import dataclass
+
+from .. import host, paths
+from ..errors import Failure
+from . import catalog, markers
+from .catalog import Lab
+
+Tree = dict[str, str]  # text by relative path; other bytes are kept as surrogates
+
+RECORD = ".octavo-lab.json"
+RECORD_VERSION = 1
+# A starter is made of what is named here, so that no build product or stray copy can get in.
+TOP_FILES = ("Makefile", "linker.ld", "setup.cfg", "LICENSE", ".clang-format", ".clang-tidy",
+             ".gitignore", ".gitattributes")
+FOLDERS = ("boot", "arch", "kernel", "lib", "userland", "mk", "tools", "tests", "labs", "docs",
+           ".vscode", ".devcontainer")
+JUNK = re.compile(r"(^|/)(\.|#|__pycache__|core$)|~$|"
+                  r"\.(o|d|a|i|ii|s|gch|pyc|elf|orig|rej|bak|old|save|patch|diff|zip)$")
+INSTRUCTORS_ONLY = re.compile(r"docs/teaching\.md|tests/labs/(solutions/.*|[^/]*\.py)|mk/labs\.mk")
+POLICY_TABLE = "kernel/vm/policy/table.cpp"
+
+
+def encode(text: str) -> bytes:
+    return text.encode(errors="surrogateescape")
+
+
+def read_text(path: str) -> str:
+    return host.read(path).decode(errors="surrogateescape")
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(encode(text)).hexdigest()[:32]
+
+
+def read(root: str = paths.CHECKOUT) -> Tree:
+    names = list(TOP_FILES)
+    for top in FOLDERS:
+        for folder, inner, files in os.walk(os.path.join(root, top)):
+            # A starter that was exported into the tree is no part of it.
+            inner[:] = [name for name in inner
+                        if not os.path.exists(os.path.join(folder, name, RECORD))]
+            found = (os.path.relpath(os.path.join(folder, name), root) for name in files)
+            names += [name for name in found if not JUNK.search(name[len(top):])]
+    return {name: read_text(os.path.join(root, name)) for name in sorted(names)
+            if os.path.isfile(os.path.join(root, name))}
+
+
+def mode_of(text: str) -> int:
+    return 0o755 if text.startswith("#!") else 0o644
+
+
+def write(tree: Tree, root: str) -> None:
+    for name, text in tree.items():
+        host.write(os.path.join(root, name), encode(text), mode_of(text))
+
+
+@dataclass
+class Record:
+    """What a student's tree was when it was exported."""
+
+    lab: Lab
+    digests: dict[str, str]
+    starter: Tree  # the lab's own files
+
+
+def record_of(root: str = paths.CHECKOUT) -> Record | None:
+    """None unless `root` is a student's tree."""
+    path = os.path.join(root, RECORD)
+    if not os.path.exists(path):
+        return None
+    try:
+        record = json.loads(host.read(path))
+        if record["version"] != RECORD_VERSION:
+            raise Failure(f"{path} is not of version {RECORD_VERSION}")
+        return Record(catalog.find(record["lab"]), dict(record["digests"]), dict(record["starter"]))
+    except (ValueError, KeyError, TypeError):
+        raise Failure(f"{path} is damaged; restore it from the starter") from None
+
+
+def cut_file(text: str, lab: Lab, own: bool) -> str:
+    """Removes the lab's functions. In the lab's `own` starter they get hints, and in an earlier
+    lab's, stand-ins."""
+    includes = []
+
+    def new_body(function: markers.Function) -> str | None:
+        if function.lab != lab.name:
+            return None
+        if not own and function.name in lab.stand_ins:
+            code = lab.stand_ins[function.name] + "\n"
+            includes.extend(markers.INCLUDE.findall(code))
+            code = markers.INCLUDE.sub("", code).replace("UNWRITTEN;", markers.unwritten(function))
+            return markers.indented(function, f"// A stand-in, until the {lab.name} lab.\n"
+                                    + code.strip("\n"))
+        includes.append('#include "lib/log.h"\n')
+        note = lab.hints.get(function.name, "") if own else f"This waits for the {lab.name} lab."
+        return markers.indented(function, markers.comment(function, note)
+                                + markers.unwritten(function))
+
+    text = markers.rewrite(text, new_body)
+    return markers.with_includes(text, includes)
+
+
+def policy_source(lab: Lab) -> str:
+    return f"kernel/vm/policy/{lab.shipped_policy.replace('-', '_')}.cpp"
+
+
+def drop_policy(tree: Tree, lab: Lab) -> None:
+    """Removes the policy that solves an open lab, and the manual's account of how it works."""
+    name = re.escape(lab.shipped_policy)
+    tree.pop(policy_source(lab), None)
+    tree[POLICY_TABLE] = re.sub(rf'(?m)^ *\{{"{name}",[^{{}}]*\}},\n', "", tree[POLICY_TABLE])
+    for path in tree:
+        if path.endswith(".md"):
+            tree[path] = re.sub(rf"(?m)^### {name}\n(?:(?!#).*\n)*|^\| `{name}` \|.*\n", "",
+                                tree[path])
+
+
+def add_policy(tree: Tree, lab: Lab, source: str) -> None:
+    """Makes `source` the policy called mine."""
+    tree[lab.files[0]] = source
+    line = '        {"mine", "your own", NO_SAMPLES, MAKER(make_mine)},\n'
+    tree[POLICY_TABLE] = tree[POLICY_TABLE].replace("    };\n", line + "    };\n", 1)
+
+
+def cut(tree: Tree, lab: Lab, own: bool) -> None:
+    if lab.shipped_policy:
+        drop_policy(tree, lab)
+        if own:
+            add_policy(tree, lab, tree[f"labs/{lab.name}/starter.cpp"])
+        return
+    # Not just lab.files: a marker must work even if its file was never listed.
+    for path, text in tree.items():
+        if path.endswith((".cpp", ".h")) and f"// Lab: {lab.name}/" in text:
+            tree[path] = cut_file(text, lab, own)
+            if len(markers.functions(text)) != len(markers.MARKER.findall(text)):
+                raise Failure(f"{path}: a lab's marker is not above a whole function")
+
+
+def starter(whole: Tree, lab: Lab) -> Tree:
+    """The code of a student's tree: `lab` and every later one are cut out."""
+    tree = dict(whole)
+    for later in catalog.after(lab):
+        cut(tree, later, own=False)
+    cut(tree, lab, own=True)
+    return tree
+
+
+def solution(whole: Tree, lab: Lab) -> Tree:
+    """The lab's files, as this tree has them."""
+    if lab.shipped_policy and lab.files[0] not in whole:
+        maker = f"make_{lab.shipped_policy.replace('-', '_')}"
+        return {lab.files[0]: whole[policy_source(lab)].replace(maker, "make_mine")}
+    return {path: whole[path] for path in lab.files}
+
+
+def clean_tree(whole: Tree, lab: Lab) -> Tree:
+    """What submissions for `lab` are put into: its starter, even if this is a student's tree."""
+    record = record_of()
+    if record is None or record.lab.order > lab.order:
+        return starter(whole, lab)
+    if record.lab.order < lab.order:
+        raise Failure(f"this is the starter of the {record.lab.name} lab, which comes before "
+                      f"{lab.name}; that lab has a starter of its own")
+    return {**whole, **record.starter}
