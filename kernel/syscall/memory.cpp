@@ -63,6 +63,12 @@ Result<VirtRange> page_range(VirtAddr address, u64 length, Error outside) {
     return VirtRange{address, address + whole_pages(length)};
 }
 
+// The same for madvise and the locking calls, to which a range that wraps round is malformed.
+Result<VirtRange> unwrapped_range(VirtAddr address, u64 length) {
+    if (address.value + whole_pages(length) > ~0U) return Error::Invalid;
+    return page_range(address, length, Error::NoMemory);
+}
+
 // These calls say ENOMEM of a range that has a hole, or a page that cannot be brought in.
 Result<void> hole_is_no_memory(Result<void> result) {
     const Error error = result.error();
@@ -102,9 +108,11 @@ Result<VirtAddr> mmap2(VirtAddr address, u32 length, u32 protection, u32 flags, 
                        u32 first_page) {
     const u32 type = flags & MAP_TYPE;
     const bool fixed = (flags & (MAP_FIXED | MAP_FIXED_NOREPLACE)) != 0;
+    const bool anonymous = (flags & MAP_ANONYMOUS) != 0;
+    if (!anonymous) TRY(open_file(descriptor));  // a bad one is reported before anything else
     if ((flags & ~MAP_KNOWN) != 0)
         return type == MAP_SHARED_VALIDATE ? Error::Unsupported : Error::Invalid;
-    if (type != MAP_SHARED && type != MAP_PRIVATE && type != MAP_SHARED_VALIDATE)
+    if (type != MAP_SHARED && type != MAP_PRIVATE && (type != MAP_SHARED_VALIDATE || anonymous))
         return Error::Invalid;
     if (length == 0 || (fixed && address.offset() != 0)) return Error::Invalid;
     if (!vm::fits_in_user_space({}, whole_pages(length))) return Error::NoMemory;
@@ -119,7 +127,7 @@ Result<VirtAddr> mmap2(VirtAddr address, u32 length, u32 protection, u32 flags, 
     if ((flags & MAP_FIXED_NOREPLACE) != 0) request.where = vm::MapRequest::Where::Exactly;
     if (request.traits.locked && space().limits.locked == 0) return Error::NotPermitted;
 
-    if ((flags & MAP_ANONYMOUS) == 0) TRY(find_object(descriptor, request));
+    if (!anonymous) TRY(find_object(descriptor, request));
     if (request.object) {
         if (first_page + pages_for(length) < first_page) return Error::Overflow;
         request.first_page = first_page;
@@ -173,7 +181,8 @@ Result<VirtAddr> mremap(VirtAddr address, u32 old_length, u32 new_length, u32 fl
 }
 
 Result<void> madvise(VirtAddr address, u32 length, u32 advice) {
-    const VirtRange range = TRY(page_range(address, length, Error::NoMemory));
+    if (advice > MADV_DONTNEED && advice != MADV_PAGEOUT) return Error::Invalid;
+    const VirtRange range = TRY(unwrapped_range(address, length));
     switch (advice) {
         case MADV_NORMAL: return hole_is_no_memory(space().set_pattern(range, vm::Pattern::Normal));
         case MADV_RANDOM: return hole_is_no_memory(space().set_pattern(range, vm::Pattern::Random));
@@ -181,8 +190,7 @@ Result<void> madvise(VirtAddr address, u32 length, u32 advice) {
             return hole_is_no_memory(space().set_pattern(range, vm::Pattern::Sequential));
         case MADV_WILLNEED: return hole_is_no_memory(space().prefetch(range));
         case MADV_DONTNEED: return hole_is_no_memory(space().discard(range));
-        case MADV_PAGEOUT: return hole_is_no_memory(space().page_out(range));
-        default: return Error::Invalid;
+        default: return hole_is_no_memory(space().page_out(range));
     }
 }
 
@@ -216,8 +224,7 @@ Result<void> mincore(VirtAddr address, u32 length, VirtAddr answers) {
 }
 
 Result<void> mlock(VirtAddr address, u32 length) {
-    const VirtRange range =
-        TRY(page_range(address.page(), u64{length} + address.offset(), Error::NoMemory));
+    const VirtRange range = TRY(unwrapped_range(address.page(), u64{length} + address.offset()));
     return hole_is_no_memory(space().lock(range));
 }
 
@@ -227,8 +234,7 @@ Result<void> mlock2(VirtAddr address, u32 length, u32 flags) {
 }
 
 Result<void> munlock(VirtAddr address, u32 length) {
-    const VirtRange range =
-        TRY(page_range(address.page(), u64{length} + address.offset(), Error::NoMemory));
+    const VirtRange range = TRY(unwrapped_range(address.page(), u64{length} + address.offset()));
     return hole_is_no_memory(space().unlock(range));
 }
 
