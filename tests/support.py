@@ -110,10 +110,15 @@ def is_selected(test_id):
     return not patterns or any(pattern.lower() in test_id.lower() for pattern in patterns)
 
 
+def case_names(name):
+    """A program may define its cases with a macro of its own, whose name ends in CASE."""
+    return re.findall(r"^\w*CASE\((\w+)", source_of(name).read_text(), re.MULTILINE)
+
+
 def cases(name, *options, only=None, flags=(), timeout=300):
     """Gives a TestCase a test for each CASE of a program written with probe.h (or for those in
     `only`), and one for the shutdown after them. They share one boot, with `options`."""
-    names = only or re.findall(r"^CASE\((\w+)\)", source_of(name).read_text(), re.MULTILINE)
+    names = only or case_names(name)
     if not names:
         raise ValueError(f"{name} has no cases")
 

@@ -1,6 +1,7 @@
 // The files of /proc that describe memory as a whole.
 #include "kernel/fs/proc/proc.h"
 #include "kernel/vm/counters.h"
+#include "kernel/vm/frame_allocator.h"
 #include "kernel/vm/inspect.h"
 #include "kernel/vm/sharers.h"
 #include "kernel/vm/swap.h"
@@ -97,6 +98,7 @@ Result<void> print_vmstat(TextSink& out, Query& /*query*/) {
         {"nr_swapcached", memory.swap_cached},
     };
     for (const Amount& level : levels) out.print("%s %u\n", level.name, level.pages);
+    out.print("nr_heap_blocks %u\n", vm::frame_counts.heap_blocks);
     for (size_t i = 0; i < vm::COUNTER_COUNT; i++)
         out.print("%s %llu\n", vm::COUNTER_NAMES[i], vm::counters[i]);
     return {};

@@ -1,0 +1,10 @@
+# The long runs, which `make test` leaves out.
+FAULTS ?= 10000000
+.PHONY: soak fuzz
+soak: ## Run the stress program until FAULTS page faults (FIRST=N for other seeds, JOBS=N)
+	@$(MAKE) -s guest CHECK=1
+	@MAKEFLAGS= PYTHONPATH=tests python3 tests/guest/soak.py --faults $(FAULTS) \
+	    $(if $(FIRST),--first $(FIRST)) $(if $(JOBS),--jobs $(JOBS))
+
+fuzz: FUZZ_SECONDS = 15
+fuzz: fuzz-elf fuzz-ext2 fuzz-command-line fuzz-trace ## Run all four fuzzers, for 15 s each

@@ -1,0 +1,21 @@
+"""Policies, allocation modes and their settings in the real kernel."""
+import unittest
+
+import support
+
+# Counted time makes these independent of the host's load.
+MACHINE = ("--check", "--mem", "8M", "--swap", "8M", *([] if support.ON_BOCHS else ["--icount"]))
+SIX_PAGES = ["every_policy_finishes_a_six_page_instruction_in_eight_frames",
+             "every_policy_finishes_it_among_rivals_too"]
+LOAD_CONTROL = ["load_control_suspends_only_when_on"]
+
+
+@support.cases("replacement", *MACHINE, only=[
+    name for name in support.case_names("replacement") if name not in LOAD_CONTROL])
+class QuickDisk(unittest.TestCase):
+    pass
+
+
+@support.cases("replacement", *MACHINE, "--disk-latency", "2ms", only=SIX_PAGES + LOAD_CONTROL)
+class SlowDisk(unittest.TestCase):
+    pass
