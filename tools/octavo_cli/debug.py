@@ -7,7 +7,7 @@ import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from . import disks, feeds, host, paths, qemu, run, units
 from .elf import BadElf, Elf
@@ -79,18 +79,30 @@ def load_program_symbols(machine: Machine) -> list[str]:
             + (f" -o {PROGRAM_BASE:#x}" if moves else "")]
 
 
+def preparation(machine: Machine) -> list[str]:
+    """What GDB must do before it connects."""
+    return ["set architecture i386", "set pagination off", "set confirm off",
+            "set remotetimeout 60", f"directory {gdb_string(paths.CHECKOUT)}",
+            f"source {paths.GDB_COMMANDS}",
+            *(f"python gdb.execute({command!r}, to_string=True)"
+              for command in load_program_symbols(machine))]
+
+
+def leave_files_for_editor(machine: Machine) -> None:
+    """An editor starts its own GDB, so it needs this run's kernel and program under fixed names."""
+    with open(paths.EDITOR_SCRIPT, "w") as script:
+        script.writelines(f"{command}\n" for command in preparation(machine))
+    with suppress(FileNotFoundError):
+        os.remove(paths.EDITOR_KERNEL)
+    os.symlink(os.path.abspath(machine.symbols), paths.EDITOR_KERNEL)
+
+
 def gdb_command(machine: Machine, options: DebugOptions, address: str) -> list[str]:
     try:
         gdb = host.find("gdb-multiarch")
     except Failure:
         gdb = host.find("gdb")
-    commands = ["set architecture i386", "set pagination off", "set confirm off",
-                "set remotetimeout 60", f"directory {gdb_string(paths.CHECKOUT)}"]
-    if os.path.exists(paths.GDB_COMMANDS):
-        commands.append(f"source {paths.GDB_COMMANDS}")
-    commands += [f"python gdb.execute({command!r}, to_string=True)"
-                 for command in load_program_symbols(machine)]
-    commands += [f"target remote {address}", *options.ex]
+    commands = [*preparation(machine), f"target remote {address}", *options.ex]
     return [gdb, "-q", *(["-nx", "-batch"] if options.batch else []),
             "-iex", "set debuginfod enabled off", "-iex", "set auto-load off", machine.symbols,
             *(word for command in commands for word in ("-ex", command))]
@@ -182,6 +194,8 @@ def main(arguments: list[str],
             run.time_limit(unattended if options.timeout is None else options.timeout))
         server, address = listening_socket(options.port, work)
         command, turns = gdb_command(machine, options, address), Turns()
+        if options.port:
+            leave_files_for_editor(machine)
         if options.listen:
             say(f"waiting for GDB on {address}; attach it with\n\n{shlex.join(command)}\n")
         gdb = None if options.listen else stack.enter_context(

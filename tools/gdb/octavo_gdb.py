@@ -1,0 +1,16 @@
+"""Loads Octavo's commands into GDB: `source tools/gdb/octavo_gdb.py`. See docs/debugging.md."""
+import os
+import sys
+
+
+def load() -> None:
+    folder = os.path.dirname(os.path.abspath(__file__))
+    if folder in sys.path:
+        return  # sourced before
+    sys.path.insert(0, folder)
+    from vmdebug import backtraces, commands, printers, programs, stops
+    for module in (backtraces, commands, printers, programs, stops):
+        module.install()
+
+
+load()
