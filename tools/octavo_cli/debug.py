@@ -2,12 +2,13 @@
 import os
 import select
 import shlex
+import shutil
 import signal
 import socket
 import subprocess
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 
 from . import disks, feeds, host, paths, qemu, run, units
 from .elf import BadElf, Elf
@@ -88,13 +89,14 @@ def preparation(machine: Machine) -> list[str]:
               for command in load_program_symbols(machine))]
 
 
-def leave_files_for_editor(machine: Machine) -> None:
-    """An editor starts its own GDB, so it needs this run's kernel and program under fixed names."""
-    with open(paths.EDITOR_SCRIPT, "w") as script:
+def leave_files_for_editor(machine: Machine, gdb: str) -> None:
+    """An editor starts GDB itself, so it needs what this run would use under fixed names."""
+    shutil.rmtree(paths.EDITOR_FILES, ignore_errors=True)
+    os.makedirs(paths.EDITOR_FILES)
+    os.symlink(gdb, os.path.join(paths.EDITOR_FILES, "gdb"))
+    os.symlink(os.path.abspath(machine.symbols), os.path.join(paths.EDITOR_FILES, "kernel.elf"))
+    with open(os.path.join(paths.EDITOR_FILES, "setup.gdb"), "w") as script:
         script.writelines(f"{command}\n" for command in preparation(machine))
-    with suppress(FileNotFoundError):
-        os.remove(paths.EDITOR_KERNEL)
-    os.symlink(os.path.abspath(machine.symbols), paths.EDITOR_KERNEL)
 
 
 def gdb_command(machine: Machine, options: DebugOptions, address: str) -> list[str]:
@@ -195,7 +197,7 @@ def main(arguments: list[str],
         server, address = listening_socket(options.port, work)
         command, turns = gdb_command(machine, options, address), Turns()
         if options.port:
-            leave_files_for_editor(machine)
+            leave_files_for_editor(machine, command[0])
         if options.listen:
             say(f"waiting for GDB on {address}; attach it with\n\n{shlex.join(command)}\n")
         gdb = None if options.listen else stack.enter_context(

@@ -66,8 +66,13 @@ class Printer:
             return f"<{error}>"
 
 
-def printer_for(show: Callable[[gdb.Value], str]) -> Callable[[gdb.Value], Printer]:
-    return lambda value: Printer(show, value)
+def printer_for(show: Callable[[gdb.Value], str]) -> Callable[[gdb.Value], Printer | None]:
+    def choose(value: gdb.Value) -> Printer | None:
+        try:
+            return None if value.is_optimized_out else Printer(show, value)
+        except gdb.error:
+            return None  # GDB says better itself why it cannot be read
+    return choose
 
 
 def install() -> None:
