@@ -2,7 +2,7 @@
 FAULTS ?= 10000000
 .PHONY: soak fuzz
 soak: ## Run the stress program until FAULTS page faults (FIRST=N for other seeds, JOBS=N)
-	@$(MAKE) -s guest CHECK=1
+	@MAKEFLAGS= $(MAKE) -s guest CHECK=1 BUILD=$(BUILD)
 	@MAKEFLAGS= PYTHONPATH=tests python3 tests/guest/soak.py --faults $(FAULTS) \
 	    $(if $(FIRST),--first $(FIRST)) $(if $(JOBS),--jobs $(JOBS))
 

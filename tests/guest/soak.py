@@ -15,14 +15,14 @@ POLICIES = re.findall(r'^\s*\{"([a-z-]+)"',
                       (support.ROOT / "kernel/vm/policy/table.cpp").read_text(), re.MULTILINE)
 ALLOCATIONS = ("global", "equal", "proportional", "priority", "working-set", "pff", "global")
 SWAP_PAGES = 8192
-# Options, and then arguments. The lengths of the lists have no common factor, so pairings vary.
+# Options, and then arguments.
 DEVICES = {
     "ram": (["--swap", f"{SWAP_PAGES * 4}K"], []),
     "ata": (["--swap", f"{SWAP_PAGES * 4}K", "--swap-device", "ata"], []),
     "file": (["--swap", "0", "--root-size", "64M"], [f"swap_file={SWAP_PAGES}"]),
 }
-# Short, since an emulator is slow to idle. In a few microseconds another process gets to run.
-LATENCIES = ("2us", "5us", "2us", "30us")
+# Under --icount, 20 us lets the other processes run 20,000 instructions.
+LATENCIES = ("20us", "20us", "200us")
 DEVICE_ORDER = ("ram", "file", "ram", "ata")
 # The cap on frames, if any, and the frames that there then are.
 MEMORIES = ((["--mem", "4M", "--frames", "64"], 64), (["--mem", "3M"], 480),
@@ -31,6 +31,7 @@ MEMORIES = ((["--mem", "4M", "--frames", "64"], 64), (["--mem", "3M"], 480),
 
 def run_stress(number, faults, device=None, switching=None):
     """Returns the result, and the faults taken, or None for a failure."""
+    # Each choice repeats with a period that shares no factor with the others', so pairings vary.
     options, arguments = DEVICES[device or DEVICE_ORDER[number % len(DEVICE_ORDER)]]
     memory, frames = MEMORIES[number % 11 % len(MEMORIES)]
     switching = number % 13 % 4 == 0 if switching is None else switching

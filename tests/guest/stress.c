@@ -10,7 +10,7 @@
 
 #include <sys/prctl.h>
 #include <sys/swap.h>
-#include <x86intrin.h>
+#include <time.h>
 
 enum { FAMILIES = 3, GENERATIONS = 3, FOR_EVER = 1 << 30 };
 
@@ -176,20 +176,23 @@ CASE(families_keep_their_bytes) {
     const long start = counter("pgfault");
     struct Child heads[FAMILIES];
     for (int i = 0; i < FAMILIES; i++) heads[i] = start_child(FOR_EVER);
-    for (long now = start, last_kill = start; now - start < faults; now = counter("pgfault")) {
+    for (long taken = start, last_kill = start; taken - start < faults;
+         taken = counter("pgfault")) {
         usleep(20000);
         CHECK(waitpid(-1, 0, WNOHANG) == 0);
         if (switching) switch_a_setting();
-        if (now - last_kill < 100 * AREAS * area_pages) continue;
+        if (taken - last_kill < 100 * AREAS * area_pages) continue;
         struct Child* head = &ANY_OF(heads);
         end_child(head, 1);
         *head = start_child(FOR_EVER);
-        last_kill = now;
+        last_kill = taken;
     }
     board->stop = 1;
     for (int i = 0; i < FAMILIES; i++) end_child(&heads[i], 0);
-    // The cycle counter shows whether a replay took the very same course.
-    dprintf(1, "%ld faults, %ld from swap, %d steps, %d forks, %d kills, cycle %llu\n",
+    // The time shows whether a replay took the very same course.
+    struct timespec now;
+    CHECK(clock_gettime(CLOCK_MONOTONIC, &now) == 0);
+    dprintf(1, "%ld faults, %ld from swap, %d steps, %d forks, %d kills, at %ld.%09ld s\n",
             counter("pgfault") - start, counter("pswpin"), board->steps, board->forks, board->kills,
-            __rdtsc());
+            now.tv_sec, now.tv_nsec);
 }

@@ -22,7 +22,7 @@ class Stress(unittest.TestCase):
                 self.run_stress(number, 10000, device, switching=False)
 
     @support.needs_qemu
-    def test_a_run_that_switches_policy_and_allocation_replays_to_the_cycle(self):
+    def test_a_run_that_switches_policy_and_allocation_replays_to_the_nanosecond(self):
         first, second = (self.run_stress(2, 12000, "ram", switching=True) for _ in range(2))
         self.assertEqual(first.text, second.text)
 
