@@ -1,10 +1,10 @@
 #!/usr/bin/python3
 """Tests the grader, and ends with the line `N passed, N failed`.
 
-    tests/labs/check.py [--sample] [LAB[:TEXT]...]
+    tests/labs/check.py [--sample] [LAB[:REGEX]...]
 
 For each lab: the solution scores full marks three times running, with new seeds; the starter scores
-at most a tenth; and each variant in solutions/ gets what it should. TEXT picks checks by name.
+at most a tenth; and each variant in solutions/ gets what it should. REGEX picks checks by name.
 --sample grades the solution once, and one wrong solution, chosen at random.
 """
 import os
@@ -60,7 +60,8 @@ def main(arguments):
         for name, _, text in wanted or [(lab.name, "", "") for lab in catalog.all_labs()]:
             lab = catalog.find(name)
             planned = checks(lab, whole, "--sample" in arguments)
-            results += [passes(lab, pool, *check) for check in planned if text in check[0]]
+            results += [passes(lab, pool, *check) for check in planned
+                        if re.search(text, check[0])]
     print(f"{sum(results)} passed, {len(results) - sum(results)} failed")
     return int(not results or not all(results))
 

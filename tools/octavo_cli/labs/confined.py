@@ -23,7 +23,7 @@ class Limits:
 
 
 COMPILER = Limits(seconds=60, memory=2048 * MIB, file_size=256 * MIB)
-HOST_TEST = Limits(seconds=5, memory=1024 * MIB, file_size=2 * MIB)
+HOST_TEST = Limits(seconds=5, memory=512 * MIB, file_size=2 * MIB)
 
 
 def run(command: list[str], folder: str, limits: Limits, stdin: str = "",

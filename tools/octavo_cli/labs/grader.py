@@ -103,7 +103,7 @@ class Grader:
             files = self.files_of(place)
         except Failure as failure:
             return Report([Outcome(test, 0) for test in self.tests],
-                          [f"The submission was not graded: {failure}."], refused=True)
+                          [f"Not graded: {failure}."], refused=True)
         return self.grade(files, hear)
 
     def replay_command(self, test: Test, place: str | None = None) -> str:
