@@ -148,9 +148,9 @@ END clear_whole_page
 FUNCTION copy_whole_page
     BORROW_XMM0
     lea PAGE_BYTES(%eax), %ecx
-1:  MOVE_VECTORS 512, 1
-    add $512, %edx
-    add $512, %eax
+1:  MOVE_VECTORS 1024, 1
+    add $1024, %edx
+    add $1024, %eax
     cmp %ecx, %eax
     jne 1b
     RETURN_XMM0

@@ -147,13 +147,16 @@ private:
     // The pages on which the same instruction has faulted, one after another.
     struct Attempt {
         static constexpr u32 MAX_PAGES = 6;
+        struct Need {
+            VirtAddr page;
+            Access access;
+        };
+
+        void note(Need need);
 
         InstructionId instruction = 0;
         u32 count = 0;
-        struct {
-            VirtAddr page;
-            Access access;
-        } needs[MAX_PAGES] = {};
+        Need needs[MAX_PAGES] = {};
     };
 
     // fault.cpp

@@ -202,29 +202,33 @@ Result<Mapping> AddressSpace::make_accessible(VirtAddr address, Access access) {
 }
 
 // One instruction may need several pages at once, and a policy such as MRU would evict each to
-// make room for the next, for ever. So the pages on which the same instruction has already faulted
-// are brought back, and pinned while this one is.
+// make room for the next, for ever. So when the same instruction faults again, the pages that it
+// faulted on before are brought back, and pinned while this one is.
 Result<void> AddressSpace::satisfy_instruction(VirtAddr address, Access access,
                                                InstructionId instruction) {
-    if (attempt_.instruction != instruction) attempt_.count = 0;
-    attempt_.instruction = instruction;
-
-    Pin earlier[Attempt::MAX_PAGES];
-    u32 position = attempt_.count;
-    for (u32 i = 0; i < attempt_.count; i++) {
-        const auto& need = attempt_.needs[i];
-        if (need.page == address.page()) {
-            position = i;
-        } else if (Result<Pin> pin = pin_page(need.page, need.access); pin.ok()) {
-            earlier[i] = pin.take();
+    if (std::exchange(attempt_.instruction, instruction) != instruction) attempt_.count = 0;
+    if (attempt_.count == 0) {
+        TRY(make_accessible(address, access));
+    } else {
+        Pin earlier[Attempt::MAX_PAGES];
+        for (u32 i = 0; i < attempt_.count; i++) {
+            const Attempt::Need need = attempt_.needs[i];
+            if (need.page != address.page()) earlier[i] = pin_page(need.page, need.access).take();
         }
+        TRY(make_accessible(address, access));
     }
-    TRY(make_accessible(address, access));
-    if (position == Attempt::MAX_PAGES)
-        position = attempt_.count = 0;  // two instructions shared an id
-    if (position == attempt_.count) attempt_.needs[attempt_.count++] = {address.page(), access};
-    if (access == Access::Write) attempt_.needs[position].access = access;
+    attempt_.note({address.page(), access});
     return {};
+}
+
+void AddressSpace::Attempt::note(Need need) {
+    for (u32 i = 0; i < count; i++) {
+        if (needs[i].page != need.page) continue;
+        if (need.access == Access::Write) needs[i] = need;
+        return;
+    }
+    if (count == MAX_PAGES) count = 0;  // two instructions shared an id
+    needs[count++] = need;
 }
 
 Result<void> AddressSpace::handle_fault(VirtAddr address, Access access,

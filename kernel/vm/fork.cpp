@@ -9,10 +9,14 @@ namespace vm {
 namespace {
 
 // Lab: cow/share
-[[gnu::flatten]] void share_pages(const Region& region, const PageDirectory& parent, PageDirectory& child) {
-    for (Mapping page : parent.mappings(region.range)) {
-        if (!region.shared && page.entry().resident()) page.set_writable(false);
-        child.walk(page.address()).share(page.entry());
+[[gnu::flatten, gnu::noinline]] void share_pages(const Region& region, const PageDirectory& parent,
+                                                 PageDirectory& child) {
+    for (const TablePart part : parent.parts(region.range)) {
+        PageTable& twin = *child.table_for(part.table->base);
+        for (Mapping page : part) {
+            if (page.entry().has(Pte::WRITABLE) && !region.shared) page.set_writable(false);
+            Mapping(twin, page.index()).share(page.entry());
+        }
     }
 }
 

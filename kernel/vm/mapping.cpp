@@ -30,6 +30,14 @@ void score_fault_around(Frame& frame, bool used) {
     if (used && frame.prefetched) score_prefetch(frame, true);
 }
 
+// What an entry that is going has to tell its frame.
+void save_marks(Pte entry, Frame& frame) {
+    if (entry.has(Pte::DIRTY)) frame.dirty = true;
+    if (entry.has(Pte::ACCESSED)) frame.referenced = true;
+    if (entry.has(Pte::AHEAD)) score_fault_around(frame, entry.has(Pte::ACCESSED));
+    if (entry.has(Pte::LOCKED)) drop_lock(frame, *global_pool);
+}
+
 }  // namespace
 
 Mapping::Mapping(const Sharer& sharer) {
@@ -40,7 +48,7 @@ Mapping::Mapping(const Sharer& sharer) {
 }
 
 // Lab: pagetable/map
-void Mapping::write(Pte entry) {
+[[gnu::always_inline]] inline void Mapping::write(Pte entry) {
     const Pte old = std::exchange(table_->entries[index_], entry);
     // The MMU sets the accessed bit before it caches an entry, so one without it is not in the TLB.
     if (old.present() && old.has(Pte::ACCESSED) && directory().loaded()) invalidate_tlb(address());
@@ -52,7 +60,7 @@ void Mapping::flip(u32 flags) {
 }
 
 // Records that the entry now refers to a frame or slot.
-void Mapping::attach(Pte entry) {
+[[gnu::always_inline]] inline void Mapping::attach(Pte entry) {
     PageDirectory& counts = directory();
     table_->used++;
     if (entry.has(Pte::SEEN)) counts.seen_pages++;
@@ -67,8 +75,8 @@ void Mapping::attach(Pte entry) {
     if (entry.has(Pte::LOCKED)) add_lock(frame);
 }
 
-// Undoes attach(), first saving what the MMU noted in the entry.
-void Mapping::detach(Pte entry) {
+// Undoes attach().
+[[gnu::always_inline]] inline void Mapping::detach(Pte entry) {
     PageDirectory& counts = directory();
     table_->used--;
     if (entry.has(Pte::SEEN)) counts.seen_pages--;
@@ -78,10 +86,7 @@ void Mapping::detach(Pte entry) {
         return;
     }
     Frame& frame = frame_at(entry.frame_address());
-    if (entry.has(Pte::DIRTY)) frame.dirty = true;
-    if (entry.has(Pte::ACCESSED)) frame.referenced = true;
-    if (entry.has(Pte::AHEAD)) score_fault_around(frame, entry.has(Pte::ACCESSED));
-    if (entry.has(Pte::LOCKED)) drop_lock(frame, *global_pool);
+    if (entry.has(Pte::MARKS)) save_marks(entry, frame);
     if (frame.state != FrameState::Zero) counts.resident_pages--;
     frame.sharers.remove(sharer());
     if (frame.sharers.empty()) release_if_unused(frame);
@@ -118,8 +123,7 @@ void Mapping::clear() {
 }
 
 void Mapping::share(Pte other) {
-    const Pte entry =
-        other.without(Pte::ACCESSED | Pte::DIRTY | Pte::LOCKED | Pte::SEEN | Pte::AHEAD);
+    const Pte entry = other.without(Pte::MARKS | Pte::SEEN);
     table_->entries[index_] = entry;
     attach(entry);
 }

@@ -16,7 +16,7 @@ Frame* lingering = nullptr;
 PageDirectory* PageDirectory::loaded_ = nullptr;
 
 // Lab: pagetable/walk
-MappingRange::Part MappingRange::first_part(const PageDirectory& directory, VirtRange range) {
+TablePart TableParts::first_part(const PageDirectory& directory, VirtRange range) {
     while (!range.empty()) {
         const VirtAddr table_end((directory_index(range.start) + 1) * TABLE_SPAN);
         PageTable* table = directory.table_for(range.start);
@@ -104,7 +104,9 @@ void PageDirectory::free_empty_tables() {
 }
 
 [[gnu::flatten]] void PageDirectory::clear(VirtRange range) const {
-    for (Mapping page : mappings(range)) page.clear();
+    for (const TablePart part : parts(range)) {
+        for (Mapping page : part) page.clear();
+    }
 }
 
 // Lab: pagetable/unmap

@@ -43,6 +43,7 @@ public:
     Pte entry() const { return table_->entries[index_]; }
     Frame& frame() const { return frame_at(entry().frame_address()); }
     VirtAddr address() const { return table_->base + index_ * PAGE_BYTES; }
+    u32 index() const { return index_; }
     PageDirectory& directory() const { return *table_->directory; }
     AddressSpace& space() const;
 
@@ -83,48 +84,60 @@ private:
     u32 index_ = 0;
 };
 
-// The entries of a range that are not empty, in order of address. A loop over them may change
-// entries. It may also sleep, if it runs in the directory's own process: no other frees tables.
-class MappingRange {
-public:
-    MappingRange(const PageDirectory& directory, VirtRange range)
-        : directory_(&directory), end_(range.end), part_(first_part(directory, range)) {
-        skip_empty();
-    }
+// The entries of one table that lie in some range. A loop over it visits those that are not empty.
+struct TablePart {
+    PageTable* table = nullptr;
+    u32 index = 0;
+    u32 limit = 0;
 
     struct End {};
-    MappingRange begin() const { return *this; }
+    TablePart begin() const { return *this; }
     End end() const { return {}; }
-
-    Mapping operator*() const { return {*part_.table, part_.index}; }
-    bool operator!=(End /*end*/) const { return part_.table != nullptr; }
-    void operator++() {
-        part_.index++;
-        skip_empty();
+    Mapping operator*() const { return {*table, index}; }
+    void operator++() { index++; }
+    bool operator!=(End /*end*/) {
+        while (index < limit && table->entries[index].empty()) index++;
+        return index < limit;
     }
+};
+
+// A range of addresses, table by table, passing over the tables that are absent or empty.
+class TableParts {
+public:
+    TableParts(const PageDirectory& directory, VirtRange range)
+        : directory_(&directory), end_(range.end), part_(first_part(directory, range)) {}
+
+    TableParts begin() const { return *this; }
+    TablePart::End end() const { return {}; }
+    TablePart& operator*() { return part_; }
+    void operator++() { part_ = first_part(*directory_, {part_.table->base + TABLE_SPAN, end_}); }
+    bool operator!=(TablePart::End /*end*/) const { return part_.table != nullptr; }
 
 private:
-    // The entries of one table that lie in the range and are still to be visited.
-    struct Part {
-        PageTable* table = nullptr;
-        u32 index = 0;
-        u32 limit = 0;
-    };
-    // Passes over tables that are absent or empty. Its table is null if all are.
-    static Part first_part(const PageDirectory& directory, VirtRange range);
-
-    void skip_empty() {
-        while (part_.table != nullptr) {
-            for (; part_.index < part_.limit; part_.index++) {
-                if (!part_.table->entries[part_.index].empty()) return;
-            }
-            part_ = first_part(*directory_, {part_.table->base + TABLE_SPAN, end_});
-        }
-    }
+    // Its table is null if the range has no entry.
+    static TablePart first_part(const PageDirectory& directory, VirtRange range);
 
     const PageDirectory* directory_;
     VirtAddr end_;
-    Part part_;
+    TablePart part_;
+};
+
+// Those two loops as one: the entries of a range that are not empty, in order of address. A loop
+// over them may change entries. It may also sleep, if it runs in the directory's own process: no
+// other frees tables.
+struct MappingRange {
+    TableParts parts;
+
+    MappingRange begin() const { return *this; }
+    TablePart::End end() const { return {}; }
+    Mapping operator*() { return **parts; }
+    void operator++() { ++*parts; }
+    bool operator!=(TablePart::End end) {
+        for (; parts != end; ++parts) {
+            if (*parts != end) return true;
+        }
+        return false;
+    }
 };
 
 constexpr VirtRange USER_RANGE{VirtAddr(0), arch::USER_END};
@@ -149,7 +162,8 @@ public:
     }
     // The same, making the table if need be. May sleep.
     Result<Mapping> walk_or_create(VirtAddr address);
-    MappingRange mappings(VirtRange range = USER_RANGE) const { return {*this, range}; }
+    TableParts parts(VirtRange range) const { return {*this, range}; }
+    MappingRange mappings(VirtRange range = USER_RANGE) const { return {parts(range)}; }
 
     // Empties every entry of the range.
     void clear(VirtRange range) const;

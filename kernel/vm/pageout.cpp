@@ -13,6 +13,8 @@ namespace vm {
 
 namespace {
 
+// The low watermark never exceeds this.
+constexpr u32 LARGEST_RESERVE = 64;
 // One round of idle cleaning looks at this many pages, and writes at most this many.
 constexpr u32 IDLE_SCAN = 128;
 constexpr u32 IDLE_WRITES = 8;
@@ -74,10 +76,10 @@ Pool* pool_with_requests() {
 
 }  // namespace
 
-u32 low_watermark() { return std::min(pageable_capacity() / 64, 64U); }
+u32 low_watermark() { return std::min(pageable_capacity() / 64, LARGEST_RESERVE); }
 
 void wake_pageout_if_low() {
-    if (below(low_watermark())) work_arrived.wake_all();
+    if (available_frames() < LARGEST_RESERVE && below(low_watermark())) work_arrived.wake_all();
 }
 
 void schedule_cleaning(bool cpu_idle) {

@@ -36,6 +36,8 @@ struct Pte {
     static constexpr u32 LOCKED = 1U << 9;  // counted in the frame's `locks`
     static constexpr u32 SEEN = 1U << 10;   // used during the working set's current window
     static constexpr u32 AHEAD = 1U << 11;  // mapped by fault-around, and not yet seen in use
+    // What one entry knows about its frame that the other sharers do not.
+    static constexpr u32 MARKS = ACCESSED | DIRTY | LOCKED | AHEAD;
 
     u32 bits = 0;
 

@@ -59,15 +59,15 @@ template <typename Hook, typename... Arguments>
 }
 
 // These count an event and record it, so that a trace's totals are those of /proc/vmstat.
-inline void count(Counter step, const Mapping& page) {
+[[gnu::always_inline]] inline void count(Counter step, const Mapping& page) {
     count(step);
     trace(&Tracer::fault_step, step, page);
 }
-inline void count(Counter what, Frame& frame) {
+[[gnu::always_inline]] inline void count(Counter what, Frame& frame) {
     count(what);
     trace(&Tracer::frame_event, what, frame);
 }
-inline void count(Counter what, const AddressSpace& space) {
+[[gnu::always_inline]] inline void count(Counter what, const AddressSpace& space) {
     count(what);
     trace(&Tracer::space_event, what, space);
 }

@@ -84,7 +84,7 @@ static void protect_and_write(void) {
 
 static void handled_fault(int size) {
     (void)size;
-    subject = dirty_pages(64) + 32 * PAGE;
+    subject = dirty_pages(1);
     CHECK(sigaction(SIGSEGV, &(struct sigaction){.sa_handler = unprotect, .sa_flags = SA_SIGINFO},
                     NULL) == 0);
     measure(protect_and_write, 5000, 1);
