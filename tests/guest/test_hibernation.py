@@ -103,6 +103,7 @@ class Survival(unittest.TestCase):
     def test_300_processes_and_every_kind_of_sleeper_go_on_years_later(self):
         laptop = Laptop(self)
         laptop.hibernate("--check", "--swap", "32M", *case("sleepers"))
+        laptop.assert_root_is_clean()
         laptop.finish("--qemu-arg=-rtc", "--qemu-arg=base=2036-01-01")
 
     def test_a_resumed_run_has_new_input_and_the_old_programs_status_in_the_least_memory(self):
@@ -193,6 +194,7 @@ class Refusal(unittest.TestCase):
         assert_refused("another build")
         self.assertEqual(laptop.finish("--no-resume", "cat", "kept").text, "file\n")
 
+    @support.needs_qemu
     def test_swapon_refuses_an_image_and_the_kernel_can_discard_one_itself(self):
         laptop = Laptop(self)
         laptop.hibernate(*SMALL, "sh", input="hibernate; echo resumed")
