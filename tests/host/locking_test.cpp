@@ -99,6 +99,7 @@ LOCKING_TEST(ASharedFrameStaysUntilEverySharerHasUnlockedIt) {
     EXPECT_OK(parent->unlock(pages));
     evict_all();
     EXPECT_SAME(resident_pages(child, pages), 2, "pages in memory that one sharer still locks");
+    vm::audit();
     child.exit();
     evict_all();
     EXPECT_SAME(resident_pages(parent, pages), 0, "pages in memory that nobody locks");

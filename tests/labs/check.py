@@ -37,7 +37,9 @@ def checks(lab, whole, sample):
 
 def passes(lab, pool, name, files, scores, says):
     grader = Grader(lab, random.randrange(1, 10**6), pool)
+    descriptors = len(os.listdir("/proc/self/fd"))
     report = grader.grade(files)
+    assert len(os.listdir("/proc/self/fd")) == descriptors, "grading left files open"
     failed = [outcome for outcome in report.outcomes if outcome.share < 1]
     told = "\n".join(report.notes + [f"{o.test.name}: {o.output}" for o in failed])
     # A mistake in an edit must not pass for a mistake that was caught.

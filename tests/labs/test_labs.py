@@ -94,6 +94,12 @@ class Export(unittest.TestCase):
                 r"solutions|clock_pro|teaching|^build|^\.git/|\.o$|\.pyc$", path)], [])
             self.assertFalse("clock_pro" in starter[tree.POLICY_TABLE])
 
+    def test_the_debuggers_copy_of_a_solution_is_cut_with_it(self):
+        path = "tools/gdb/vmdebug/kernel.py"
+        without = export.student_tree(COW)[path]
+        self.assertLess(without.count("self.holders("), WHOLE[path].count("self.holders("))
+        compile(without, path, "exec")
+
     def test_earlier_labs_stay_solved(self):
         starter = export.student_tree(COW)
         for lab in LABS[:2]:

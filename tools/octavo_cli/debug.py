@@ -83,6 +83,7 @@ def load_program_symbols(machine: Machine) -> list[str]:
 def preparation(machine: Machine) -> list[str]:
     """What GDB must do before it connects."""
     return ["set architecture i386", "set pagination off", "set confirm off",
+            "set struct-convention reg",  # as the kernel is compiled, so `finish` shows a Result
             "set remotetimeout 60", f"directory {gdb_string(paths.CHECKOUT)}",
             f"source {paths.GDB_COMMANDS}",
             *(f"python gdb.execute({command!r}, to_string=True)"

@@ -88,7 +88,7 @@ def check_definition(whole: Tree, lab: Lab) -> None:
             marked.add((function.lab, function.name))
     for other in (lab, *catalog.after(lab)):
         for name in (*other.hints, *other.stand_ins):
-            if (other.name, name) not in marked:
+            if (other.name, name) not in marked and ".py:" not in name:
                 raise Failure(f"labs/{other.name} speaks of {name}(), which has no marker")
 
 

@@ -16,6 +16,7 @@ from .grader import Grader, workers
 from .trials import Outcome
 
 BELOW_THE_MARK = 1
+MOST_JOBS = 32  # each takes about 20 file descriptors, of the 1,024 that select() can watch
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
@@ -117,7 +118,7 @@ def main(arguments: list[str]) -> int:
     for path in (options.json, options.csv):
         if path and (os.path.isdir(path) or not os.access(os.path.dirname(path) or ".", os.W_OK)):
             raise Failure(f"{path} cannot be written")  # better now than after an hour's grading
-    jobs = options.jobs or len(os.sched_getaffinity(0))
+    jobs = min(options.jobs or len(os.sched_getaffinity(0)), MOST_JOBS)
     with workers(jobs) as pool:
         grader = Grader(catalog.find(options.name), options.seed or 1 + secrets.randbelow(999_999),
                         pool)

@@ -3,6 +3,7 @@ import hashlib
 import json
 import os
 import re
+import textwrap
 from dataclasses import dataclass
 
 from .. import host, paths
@@ -127,12 +128,26 @@ def add_policy(tree: Tree, lab: Lab, source: str) -> None:
     tree[POLICY_TABLE] = tree[POLICY_TABLE].replace("    };\n", line + "    };\n", 1)
 
 
+def cut_mirror(tree: Tree, place: str, code: str) -> None:
+    """Replaces the body of PATH:NAME, a Python function that repeats a solution's logic."""
+    path, _, name = place.partition(":")
+    tree[path], count = re.subn(
+        rf"(?m)^( *)(def {name}\(.*:\n)(?:\1 +.*\n)+",
+        lambda old: f"{old[1]}{old[2]}{textwrap.indent(code, old[1] + '    ')}\n",
+        tree.get(path, ""))
+    if count != 1:
+        raise Failure(f"a lab has a stand-in for {place}, which is not there")
+
+
 def cut(tree: Tree, lab: Lab, own: bool) -> None:
     if lab.shipped_policy:
         drop_policy(tree, lab)
         if own:
             add_policy(tree, lab, tree[f"labs/{lab.name}/starter.cpp"])
         return
+    for place, code in lab.stand_ins.items():
+        if ".py:" in place:
+            cut_mirror(tree, place, code)
     # Not just lab.files: a marker must work even if its file was never listed.
     for path, text in tree.items():
         if path.endswith((".cpp", ".h")) and f"// Lab: {lab.name}/" in text:

@@ -7,6 +7,7 @@ import os
 import secrets
 import signal
 import time
+from contextlib import ExitStack
 from dataclasses import dataclass
 
 from .. import ext2, host, qemu
@@ -102,7 +103,10 @@ def boot(machine: Machine, work: host.Scratch) -> tuple[str, str]:
     make_parser("run", "").parse_into(options, [])
     output = bytearray()
     deadline = time.monotonic() + GUEST_SECONDS * confined.WALL_FACTOR
-    with qemu.start(machine, options, work, STEADY_CLOCK) as emulator:
+    with ExitStack() as stack:
+        emulator = stack.enter_context(qemu.start(machine, options, work, STEADY_CLOCK))
+        for descriptor in (*emulator.from_guest, *emulator.to_guest, emulator.messages):
+            stack.callback(os.close, descriptor)  # a class boots thousands of machines
         session = Session(emulator, Feed(), console=False)
         for port in (CONSOLE, LOG, HOST_IO):
             session.readers[emulator.from_guest[port]] = output.extend
