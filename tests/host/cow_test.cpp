@@ -6,9 +6,18 @@
 namespace host {
 namespace {
 
+// A fork that copied everything would keep processes apart too, and must not pass for this.
+Process& fork_sharing(Process& parent) {
+    const u32 before = user_frames();
+    Process& child = parent.fork();
+    if (user_frames() != before)
+        halt(text("expected fork to copy nothing, but it took %u frames", user_frames() - before));
+    return child;
+}
+
 MACHINE_TEST(Cow, ForkAndReadingCopyNothing) {
     auto [parent, pages] = Filled(20);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     expect_filled(child, pages, 100, "after fork");
     expect_filled(parent, pages, 100, "after fork");
     EXPECT_SAME(user_frames(), 20, "frames in use by a parent of 20 pages and its child");
@@ -16,7 +25,7 @@ MACHINE_TEST(Cow, ForkAndReadingCopyNothing) {
 
 MACHINE_TEST(Cow, AChildsWriteIsHiddenFromItsParent) {
     auto [parent, pages] = Filled(4);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     fill(child, pages.part(0, 3), 200);
     expect_filled(parent, pages, 100, "after the child wrote");
     expect_filled(child, pages.part(0, 3), 200, "after the child wrote");
@@ -27,7 +36,7 @@ MACHINE_TEST(Cow, AChildsWriteIsHiddenFromItsParent) {
 MACHINE_TEST(Cow, AParentsWriteStraightAfterForkIsHiddenFromItsChild) {
     for (const u32 count : {3, 100}) {
         auto [parent, pages] = Filled(count);
-        Process& child = parent.fork();
+        Process& child = fork_sharing(parent);
         fill(parent, pages, 200);
         expect_filled(parent, pages, 200, "after the parent wrote");
         expect_filled(child, pages, 100, "after the parent wrote");
@@ -37,7 +46,7 @@ MACHINE_TEST(Cow, AParentsWriteStraightAfterForkIsHiddenFromItsChild) {
 MACHINE_TEST(Cow, TheWholePageIsCopied) {
     auto [parent, pages] = Filled(1);
     parent.write(pages.end - 4, 77);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     child.write(pages[0] + 2048, 1);
     EXPECT_SAME(child.read(pages[0]), 100, "the first word of the copy");
     EXPECT_SAME(child.read(pages.end - 4), 77, "the last word of the copy");
@@ -46,7 +55,7 @@ MACHINE_TEST(Cow, TheWholePageIsCopied) {
 MACHINE_TEST(Cow, TheLastSharerKeepsTheFrameWithoutACopy) {
     auto [parent, pages] = Filled(2);
     const u32 frames[] = {frame_number(parent, pages[0]), frame_number(parent, pages[1])};
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     child.write(pages[0], 1);
     parent.write(pages[0], 2);
     EXPECT_SAME(frame_number(parent, pages[0]), frames[0], "its frame, once the child has a copy");
@@ -58,7 +67,7 @@ MACHINE_TEST(Cow, TheLastSharerKeepsTheFrameWithoutACopy) {
 
 MACHINE_TEST(Cow, ACopiedPageFaultsNoMore) {
     auto [parent, pages] = Filled(5);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     fill(child, pages, 200);
     fill(child, pages, 300);
     EXPECT_SAME(child.traps, 5, "page faults for two rounds of writes to 5 shared pages");
@@ -66,8 +75,8 @@ MACHINE_TEST(Cow, ACopiedPageFaultsNoMore) {
 
 MACHINE_TEST(Cow, ThreeGenerationsEachKeepTheirOwnWrites) {
     auto [parent, pages] = Filled(3);
-    Process& child = parent.fork();
-    Process& grandchild = child.fork();
+    Process& child = fork_sharing(parent);
+    Process& grandchild = fork_sharing(child);
     fill(child, pages, 200);
     fill(parent, pages, 300);
     expect_filled(grandchild, pages, 100, "after its parent and grandparent wrote");
@@ -78,7 +87,7 @@ MACHINE_TEST(Cow, ThreeGenerationsEachKeepTheirOwnWrites) {
 
 MACHINE_TEST(Cow, AChildOutlivesItsParent) {
     auto [parent, pages] = Filled(6);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     parent.exit();
     expect_filled(child, pages, 100, "after the parent exited");
     child.exit();
@@ -88,7 +97,7 @@ MACHINE_TEST(Cow, AChildOutlivesItsParent) {
 MACHINE_TEST(Cow, AReadOnlyRegionIsNotMadeWritableByACopy) {
     auto [parent, pages] = Filled(1);
     EXPECT_OK(parent->protect(pages, READ_ONLY));
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     EXPECT_ERROR(child.try_access(pages[0], Access::Write), Error::Protection);
     EXPECT_OK(child->protect(pages, READ_WRITE));
     fill(child, pages, 200);
@@ -98,7 +107,7 @@ MACHINE_TEST(Cow, AReadOnlyRegionIsNotMadeWritableByACopy) {
 MACHINE_TEST(Cow, AnInaccessiblePageIsInheritedToo) {
     auto [parent, pages] = Filled(2);
     EXPECT_OK(parent->protect(pages, NO_ACCESS));
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     EXPECT_ERROR(child.try_access(pages[0], Access::Read), Error::Protection);
     EXPECT_OK(child->protect(pages, READ_WRITE));
     expect_filled(child, pages, 100, "after PROT_NONE was lifted");
@@ -116,7 +125,7 @@ MACHINE_TEST(Cow, AWriteNeverReachesTheZeroPage, .settings = "zero_page=on") {
 
 MACHINE_TEST(Cow, TheKernelsWriteForASystemCallCopiesThePageToo) {
     auto [parent, pages] = Filled(1);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     {
         const Process::Call call(child);
         EXPECT_OK(vm::write_user(pages[0], u32{200}));
@@ -129,7 +138,7 @@ MACHINE_TEST(Cow, TheKernelsWriteForASystemCallCopiesThePageToo) {
 MACHINE_TEST(Cow, AFaultThatSleptCopiesNothingIfTheOtherSharerHasGone, .frames = 16,
              .settings = "policy=fifo") {
     const Filled parent(4);
-    Process& child = parent.process.fork();
+    Process& child = fork_sharing(parent.process);
     const Filled hog(12);
     const u32 frame = frame_number(child, parent.pages[0]);
     start_thread([&] { child.write(parent.pages[0] + 4, 1); });
@@ -144,7 +153,7 @@ MACHINE_TEST(Cow, AFaultThatSleptCopiesNothingIfTheOtherSharerHasGone, .frames =
 
 MACHINE_TEST(Cow, APageThatNobodySharesTakesNoFaultAfterMprotect) {
     auto [process, pages] = Filled(3);
-    process.fork().exit();
+    fork_sharing(process).exit();
     EXPECT_OK(process->protect(pages, READ_ONLY));
     EXPECT_ERROR(process.try_access(pages[0], Access::Write), Error::Protection);
     EXPECT_OK(process->protect(pages, READ_WRITE));
@@ -158,7 +167,7 @@ MACHINE_TEST(Cow, APageThatNobodySharesTakesNoFaultAfterMprotect) {
 // The copy is the only place that holds these bytes, whether or not the write ever happens.
 MACHINE_TEST(Cow, ACopyIsDirtyBeforeItIsWrittenTo) {
     auto [parent, pages] = Filled(1);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     EXPECT_OK(child->handle_fault(pages[0], Access::Write, 1));
     EXPECT_HOLDS(vm::is_dirty(vm::frames[frame_number(child, pages[0])]),
                  "a fresh copy is dirty, or eviction would take it for a page of zeros");
@@ -166,7 +175,7 @@ MACHINE_TEST(Cow, ACopyIsDirtyBeforeItIsWrittenTo) {
 
 MACHINE_TEST(Cow, AFailedCopyLeavesBothProcessesAsTheyWere) {
     auto [parent, pages] = Filled(1);
-    Process& child = parent.fork();
+    Process& child = fork_sharing(parent);
     vm::settings.fail_allocation = 1;
     EXPECT_ERROR(child->pin_page(pages[0], Access::Write), Error::NoMemory);
     expect_filled(child, pages, 100, "after there was no frame for a copy");
@@ -194,7 +203,7 @@ MACHINE_TEST(Cow, APageThatAnotherOwnerCouldReachIsNeverExclusive, .swap_pages =
 MACHINE_TEST(Cow, ThreeHundredProcessesShareOneFrame, .memory_pages = 2400) {
     auto [parent, pages] = Filled(1);
     Process* last = &parent;
-    for (u32 i = 1; i < 300; i++) last = &last->fork();
+    for (u32 i = 1; i < 300; i++) last = &fork_sharing(*last);
     EXPECT_SAME(user_frames(), 1, "frames in use");
     fill(parent, pages, 200);
     expect_filled(*last, pages, 100, "after the first of 300 sharers wrote");

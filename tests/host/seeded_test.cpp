@@ -91,6 +91,10 @@ private:
         forks_++;
         Actor child = *this;
         child.process_ = &process_->fork();
+        for (u32 i = 0; topic_ == Topic::Cow && i < PAGES; i++) {
+            if (frame_number(*child.process_, own_[i]) != frame_number(*process_, own_[i]))
+                halt("expected a child to have its parent's frames after fork, but one differs");
+        }
         child.locked_ = own_.part(0, 0);
         child.file_ = {};
         child.forks_ = 2;

@@ -4,7 +4,8 @@
     tests/labs/check.py [--sample] [LAB[:REGEX]...]
 
 For each lab: the solution scores full marks three times running, with new seeds; the starter scores
-at most a tenth; and each variant in solutions/ gets what it should. REGEX picks checks by name.
+at most a tenth, and the stand-ins a third; and each variant in solutions/ gets what it should.
+REGEX picks checks by name.
 --sample grades the solution once, and one wrong solution, chosen at random.
 """
 import os
@@ -27,6 +28,10 @@ def checks(lab, whole, sample):
     starter = tree.starter(whole, lab)
     yield ("the starter", {path: starter[path] for path in lab.files}, (0, lab.points / 10),
            rf"lab {lab.name}, task \w+: \S+ {markers.UNWRITTEN}")
+    if lab.stand_ins and not sample:
+        earlier = dict(whole)
+        tree.cut(earlier, lab, own=False)
+        yield "the stand-ins", {path: earlier[path] for path in lab.files}, (0, lab.points / 3), ""
     chosen = variants.of(lab)
     if sample:
         chosen = [random.choice([variant for variant in chosen if not variant.right])]

@@ -51,7 +51,7 @@ class Definitions(unittest.TestCase):
         for test in (test for lab in LABS for test in lab.tests):
             name = test.name.partition(".")[2]
             self.assertTrue(name in race.WORKLOADS if test.kind == "race" else
-                            re.search(rf"TEST\((\w+,\s+)?{name}\b", sources), test.name)
+                            re.search(rf"(TEST\((\w+,\s+)?|TRY\(){name}\b", sources), test.name)
 
     def test_each_handout_gives_the_points_of_its_definition(self):
         for lab in LABS:

@@ -14,7 +14,9 @@ TEST(parent_and_child_keep_their_own_writes) {
         stamp(start, pages, 3);
         _exit(0);
     }
+    const long before = page_faults();
     stamp(start, pages / 2, 2);
+    EXPECT_BETWEEN(page_faults() - before, pages / 2, pages, "faults, one for each shared page");
     MUST(write(go[1], "", 1));
     join(child);
     EXPECT_STAMPED(start, pages / 2, 2, "in the parent, after the child wrote");
@@ -45,9 +47,13 @@ TEST(read_into_a_shared_page_copies_it) {
     int ends[2];
     MUST(pipe(ends));
     MUST(write(ends[1], "octavo", 6));
+    MUST(read(ends[0], start, 0));  // so that no code has yet to be paged in
+    (void)page_faults();
     const pid_t child = must_fork();
     if (child == 0) {
+        const long before = page_faults();
         MUST(read(ends[0], start, 6));
+        EXPECT_BETWEEN(page_faults() - before, 1, 5, "faults in a read() into a shared page");
         EXPECT_SAME(memcmp(start, "octavo", 6), 0, "memcmp() of what the child read");
         _exit(0);
     }

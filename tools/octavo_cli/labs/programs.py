@@ -71,10 +71,15 @@ class Programs:
         on_host = [submit(compile, [*HOST_COMPILER, "-O0" if group[0].startswith("tests/")
                                     else "-Og"], group)
                    for group in reversed(self._groups(*self.lab.host_sources))]
-        in_kernel = [submit(compile, self._kernel_compiler, group) for group in self._groups(
-            *(f"{top}/*.{end}" for top in ("boot", "arch", "kernel", "lib")
-              for end in ("cpp", "S"))) if self.lab.guest_source]
-        if self.lab.guest_source:
+        groups = self._groups(*(f"{top}/*.{end}" for top in ("boot", "arch", "kernel", "lib")
+                                for end in ("cpp", "S"))) if self.lab.guest_source else []
+        # Guest tests in C++ are part of the kernel, and its main.cpp starts them in place of init.
+        inside = self.lab.guest_source.endswith(".cpp")
+        divert = [*self._kernel_compiler, "-Dstart_init=start_test"]
+        in_kernel = [submit(compile, divert if inside and "kernel/main.cpp" in group
+                            else self._kernel_compiler, group)
+                     for group in groups + ([[self.lab.guest_source]] if inside else [])]
+        if self.lab.guest_source and not inside:
             self.guest = submit(compile, GUEST_COMPILER, [self.lab.guest_source]).result()[0]
         host_objects = [name for job in on_host for name in job.result()]
         kernel_objects = [name for job in in_kernel for name in job.result()]

@@ -131,12 +131,12 @@ def add_policy(tree: Tree, lab: Lab, source: str) -> None:
 def cut_mirror(tree: Tree, place: str, code: str) -> None:
     """Replaces the body of PATH:NAME, a Python function that repeats a solution's logic."""
     path, _, name = place.partition(":")
-    tree[path], count = re.subn(
-        rf"(?m)^( *)(def {name}\(.*:\n)(?:\1 +.*\n)+",
-        lambda old: f"{old[1]}{old[2]}{textwrap.indent(code, old[1] + '    ')}\n",
-        tree.get(path, ""))
-    if count != 1:
+    text = tree.get(path, "")
+    old = re.search(rf"(?m)^( *)def {name}\(.*:\n((?:\n*\1 +.*\n)+)", text)
+    if not old:
         raise Failure(f"a lab has a stand-in for {place}, which is not there")
+    body = textwrap.indent(f"{code}\n", f"{old[1]}    ")
+    tree[path] = text[:old.start(2)] + body + text[old.end(2):]
 
 
 def cut(tree: Tree, lab: Lab, own: bool) -> None:

@@ -75,8 +75,9 @@ def guest_machine(built: Programs, test: Test, seed: int, receipt: str,
     """A machine whose init is the test, so that it needs no more of the kernel than it tests."""
     root = work.path("root")
     machine = Machine()
-    machine.program = built.stage.path(built.guest)
-    host.write(f"{root}/bin/init", host.read(machine.program), 0o755)
+    if built.guest:
+        machine.program = built.stage.path(built.guest)
+        host.write(f"{root}/bin/init", host.read(machine.program), 0o755)
     host.write(f"{root}/etc/test", f"{test.name.partition('.')[2]} {seed} {receipt}\n".encode())
     for folder in ("dev", "mnt", "proc", "sys", "tmp"):
         os.mkdir(f"{root}/{folder}")
