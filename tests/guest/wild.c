@@ -176,24 +176,33 @@ static void make_wild_calls(void) {
     }
 }
 
+static pid_t start_wild_caller(void) {
+    const uint32_t seed = roll();
+    return CHILD(leave_witness(); reseed(seed); make_wild_calls());
+}
+
+// It may have stopped itself, or gone to sleep with its timer off.
+static void end_wild_caller(pid_t pid) {
+    siginfo_t ended = {0};
+    for (int i = 0; i < 100 && !ended.si_pid; i++) {
+        usleep(1000);
+        CHECK(waitid(P_PID, pid, &ended, WEXITED | WNOHANG | WNOWAIT) == 0);
+    }
+    CHECK(kill(pid, SIGKILL) == 0);
+    status_of(pid);
+}
+
 CASE(random_system_calls_harm_only_the_caller) {
     become_witness();
     enter_new_folder();
     record = (void*)map(1, MAP_SHARED | MAP_ANONYMOUS, -1);
-    const int rounds = parameter("rounds", 100);
+    const int rounds = parameter("rounds", 50);
     int calls = 0, successes = 0;
     for (int round = 0; round < rounds; round++) {
-        const uint32_t seed = roll();
         record->calls = record->successes = 0;
-        const pid_t pid = CHILD(leave_witness(); reseed(seed); make_wild_calls());
-        // It may have stopped itself, or gone to sleep with its timer off.
-        siginfo_t ended = {0};
-        for (int i = 0; i < 100 && !ended.si_pid; i++) {
-            usleep(1000);
-            CHECK(waitid(P_PID, pid, &ended, WEXITED | WNOHANG | WNOWAIT) == 0);
-        }
-        CHECK(kill(pid, SIGKILL) == 0);
-        status_of(pid);
+        // Two at once, so that their calls meet in the same files.
+        const pid_t first = start_wild_caller(), second = start_wild_caller();
+        end_wild_caller(first), end_wild_caller(second);
         calls += record->calls, successes += record->successes;
         if (round % 16 == 15) for_each_witnessed(verify);
         if (round % 16 == 15) memset((void*)record->absent, 0, sizeof record->absent);
