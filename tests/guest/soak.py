@@ -3,6 +3,7 @@
 enough page faults. A run's number decides its machine and is its seed."""
 import argparse
 import concurrent.futures
+import itertools
 import os
 import re
 import shlex
@@ -29,23 +30,53 @@ MEMORIES = ((["--mem", "4M", "--frames", "64"], 64), (["--mem", "3M"], 480),
             (["--mem", "4M", "--frames", "160"], 160))
 
 
+def device_for(number):
+    return DEVICE_ORDER[number % len(DEVICE_ORDER)]
+
+
+def recording_of(number):
+    folder = support.BUILD / "soak"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder / f"{number}.recording"
+
+
 def run_stress(number, faults, device=None, switching=None):
     """Returns the result, and the faults taken, or None for a failure."""
     # Each choice repeats with a period that shares no factor with the others', so pairings vary.
-    options, arguments = DEVICES[device or DEVICE_ORDER[number % len(DEVICE_ORDER)]]
+    device = device or device_for(number)
+    options, arguments = DEVICES[device]
     memory, frames = MEMORIES[number % 11 % len(MEMORIES)]
     switching = number % 13 % 4 == 0 if switching is None else switching
+    clock = ["--icount", *(["--record", recording_of(number)] if device == "ata" else [])]
     result = support.run(
-        "--check", *([] if support.ON_BOCHS else ["--icount"]), *memory, *options,
+        "--check", *([] if support.ON_BOCHS else clock), *memory, *options,
         "--disk-latency", LATENCIES[number % 17 % len(LATENCIES)],
         "--policy", POLICIES[number % len(POLICIES)],
         "--allocation", ALLOCATIONS[number % len(ALLOCATIONS)],
         support.program("stress"), "families_keep_their_bytes", f"seed={number}",
         f"faults={faults}", f"pages={4 * frames}", f"switching={int(switching)}", *arguments,
-        timeout=60 + faults // 500)
+        timeout=120 + faults // 150)
     total = re.search(r"^(\d+) faults", result.text, re.MULTILINE)
     complaint = re.search(r"^  ", result.text, re.MULTILINE) or result.stderr
     return result, int(total[1]) if total and result.status == 0 and not complaint else None
+
+
+def replay_command(result):
+    return ["--replay" if word == "--record" else word for word in result.command]
+
+
+def soak_once(number, faults):
+    """Prints how the run went, and returns its faults, or None."""
+    result, taken = run_stress(number, faults)
+    if taken is None:
+        print(f"run {number} FAILED:\n{result.text}{result.stderr}To replay it:\n"
+              f"    {shlex.join(replay_command(result))} </dev/null", flush=True)
+    else:
+        recording_of(number).unlink(missing_ok=True)
+        print(f"run {number} ({POLICIES[number % len(POLICIES)]}, "
+              f"{ALLOCATIONS[number % len(ALLOCATIONS)]}, {device_for(number)}): "
+              f"{result.text.splitlines()[0]}", flush=True)
+    return taken
 
 
 def main():
@@ -56,24 +87,20 @@ def main():
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="runs at a time")
     options = parser.parse_args()
     each = max(1, min(options.each, options.faults))
-    numbers = range(options.first, options.first + (options.faults + each - 1) // each)
-    started, total, failures = time.time(), 0, 0
+    numbers = itertools.count(options.first)
+    started, outcomes = time.time(), []
+
+    def work():
+        while None not in outcomes and sum(filter(None, outcomes)) < options.faults:
+            outcomes.append(soak_once(next(numbers), each))
+
+    support.program("stress")  # once, before the workers could race to compile it
     with concurrent.futures.ThreadPoolExecutor(options.jobs) as pool:
-        outcomes = pool.map(lambda number: run_stress(number, each), numbers)
-        for number, (result, faults) in zip(numbers, outcomes):
-            if faults is None:
-                failures += 1
-                print(f"run {number} FAILED:\n{result.text}{result.stderr}To replay it:\n"
-                      f"    {shlex.join(result.command)} </dev/null", flush=True)
-                continue
-            total += faults
-            machine = " ".join(result.command[result.command.index("--policy") + 1:][:3:2])
-            figures = re.search(r"^\d+ faults.*", result.text, re.MULTILINE)[0]
-            print(f"run {number} ({machine} {DEVICE_ORDER[number % len(DEVICE_ORDER)]}): {figures}",
-                  flush=True)
-    print(f"{total} faults in {len(numbers)} runs and {time.time() - started:.0f} s; "
-          f"{failures} runs failed")
-    return int(failures > 0)
+        for worker in [pool.submit(work) for _ in range(options.jobs)]:
+            worker.result()
+    print(f"{sum(filter(None, outcomes))} faults in {len(outcomes)} runs and "
+          f"{time.time() - started:.0f} s; {outcomes.count(None)} failed")
+    return int(None in outcomes)
 
 
 if __name__ == "__main__":

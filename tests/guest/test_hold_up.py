@@ -16,15 +16,18 @@ class Stress(unittest.TestCase):
         self.assertTrue(int(swapped) > faults / 10 and int(kills) > 0, result)
         return result
 
-    def test_families_keep_their_bytes_on_each_kind_of_swap(self):
-        for number, device in ((3, "ram"), (14, "ata"), (22, "file")):
-            with self.subTest(device):
-                self.run_stress(number, 10000, device, switching=False)
+    def expect_same_replay(self, result):
+        if not support.ON_BOCHS:
+            self.assertEqual(support.octavo(*soak.replay_command(result)[1:]).text, result.text)
 
-    @support.needs_qemu
-    def test_a_run_that_switches_policy_and_allocation_replays_to_the_nanosecond(self):
-        first, second = (self.run_stress(2, 12000, "ram", switching=True) for _ in range(2))
-        self.assertEqual(first.text, second.text)
+    def test_families_keep_their_bytes_with_a_swap_file(self):
+        self.run_stress(29, 12000, "file", switching=False)
+
+    def test_they_do_while_policy_and_allocation_change_and_a_replay_is_exact(self):
+        self.expect_same_replay(self.run_stress(1, 10000, "ram", switching=True))
+
+    def test_they_do_with_ata_swap_and_a_replay_of_the_recording_is_exact(self):
+        self.expect_same_replay(self.run_stress(3, 4000, "ata", switching=False))
 
 
 @support.cases("failed_allocations", "--check", "--mem", "8M", "--swap", "8M", timeout=100)

@@ -2,7 +2,7 @@
 import os
 import subprocess
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from . import host
 
@@ -26,8 +26,9 @@ class Emulator:
 @contextmanager
 def launch(command: list[str], ports: Sequence[tuple[int, int]], work: host.Scratch,
            terminal: int = subprocess.DEVNULL,
-           environment: dict[str, str] | None = None) -> Iterator[Emulator]:
-    """Starts an emulator, out of reach of the terminal's signals, and kills it at the end."""
+           environment: dict[str, str] | None = None, grace: float = 0) -> Iterator[Emulator]:
+    """Starts an emulator, out of reach of the terminal's signals, and kills it at the end. It
+    first gets up to `grace` seconds to finish its files."""
     messages, their_end = os.pipe()
     os.set_blocking(messages, False)
     parent = os.getpid()
@@ -39,5 +40,9 @@ def launch(command: list[str], ports: Sequence[tuple[int, int]], work: host.Scra
         os.close(their_end)
         yield Emulator(process, messages, ports)
     finally:
+        if grace:
+            process.terminate()
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(grace)
         process.kill()
         process.wait()

@@ -54,6 +54,8 @@ class Options(argparse.Namespace):
     console: bool
     display: bool
     icount: bool
+    record: str | None
+    replay: str | None
     timeout: float | None
     append: list[str]
     qemu_arg: list[str]
@@ -128,6 +130,8 @@ def make_parser(name: str, description: str) -> Parser:
     add("--console", action="store_true", help="use the guest's terminal even through pipes")
     add("--display", action="store_true", help="show the VGA screen in a window")
     add("--icount", action="store_true", help="make time count instructions, so that runs repeat")
+    add("--record", metavar="FILE", help="as --icount, and note what depends on the host")
+    add("--replay", metavar="FILE", help="repeat a recorded run; give the same options and program")
     add("--timeout", type=units.seconds, metavar="SECONDS",
         help=f"stop after this long; 0 for never ({DEFAULT_TIMEOUT}, but never at a terminal)")
     add("--append", action="append", default=[], type=word, metavar="WORD",
@@ -148,6 +152,15 @@ def refuse(options: Options, names: tuple[str, ...], reason: str) -> None:
             raise Failure(f"{flag(name)} does not apply to {reason}")
 
 
+def check_recording(options: Options) -> None:
+    # A replay must start from the very disks that the recording did.
+    refuse(options, ("disk", "state", "blkdebug"), "--record and --replay")
+    if options.emulator != "qemu" or (options.record and options.replay):
+        raise Failure("give one of --record and --replay, under QEMU")
+    if options.replay and not os.path.isfile(options.replay):
+        raise Failure(f"--replay {options.replay}: no such file")
+
+
 def complete(options: Options) -> None:
     """Fills in the defaults, and refuses what cannot work."""
     if options.kernel == "linux":
@@ -159,6 +172,8 @@ def complete(options: Options) -> None:
     if options.emulator == "bochs":
         refuse(options, ("blkdebug", "qemu_arg", "display"), "--emulator bochs")
         options.grub = True
+    if options.record or options.replay:
+        check_recording(options)
     if options.no_resume and not options.state:
         raise Failure("--no-resume needs --state DIR")
 

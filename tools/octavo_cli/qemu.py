@@ -25,7 +25,11 @@ def drive_arguments(machine: Machine, options: Options, work: host.Scratch) -> l
         kind = "media=cdrom" if index == CDROM else "media=disk,werror=report,rerror=report"
         if index == SWAP_DISK and not options.state:
             kind += ",cache=unsafe"  # nothing reads it after this run
-        arguments += ["-drive", f"if=ide,index={index},format=raw,{kind},file={file}"]
+        source = f"format=raw,file={file}"
+        if options.record or options.replay:
+            arguments += ["-drive", f"if=none,id=disk{index},{source}"]
+            source = f"driver=blkreplay,image=disk{index}"
+        arguments += ["-drive", f"if=ide,index={index},{kind},{source}"]
     return arguments
 
 
@@ -44,6 +48,16 @@ def boot_arguments(machine: Machine, options: Options, work: host.Scratch) -> li
     return arguments
 
 
+def clock_arguments(machine: Machine, options: Options, work: host.Scratch) -> list[str]:
+    """Time counts instructions, and jumps ahead when the guest is idle."""
+    # It must not jump while the host works for a disk, or the guest would give up waiting.
+    setting = "shift=0,sleep=" + ("on" if set(machine.drives) - {CDROM} else "off")
+    if log := options.record or options.replay:
+        mode = "record" if options.record else "replay"
+        setting += f",rr={mode},rrfile={work.plain_path('recording', log)}"
+    return ["-icount", setting, "-rtc", "clock=vm"]
+
+
 def start(machine: Machine, options: Options, work: host.Scratch,
           extra: list[str]) -> AbstractContextManager[Emulator]:
     ram = f"{machine.ram // MIB}M"
@@ -60,12 +74,13 @@ def start(machine: Machine, options: Options, work: host.Scratch,
     elif not {"-display", "-vnc"} & set(options.qemu_arg):
         # Named, because a QEMU without windows would quietly start a VNC server instead.
         command += ["-display", "gtk"]
-    if options.icount:
-        command += ["-icount", "shift=0,sleep=off", "-rtc", "clock=vm"]
+    if options.icount or options.record or options.replay:
+        command += clock_arguments(machine, options, work)
     ports = []
     for port in PORTS:
         fifo = work.path(f"com{port}")
         ports.append((open_fifo(f"{fifo}.out"), open_fifo(f"{fifo}.in")))
         command += ["-serial", f"pipe:{work.plain_path(f'com{port}')}"]
     command += boot_arguments(machine, options, work) + drive_arguments(machine, options, work)
-    return launch(command + extra + options.qemu_arg, ports, work)
+    return launch(command + extra + options.qemu_arg, ports, work,
+                  grace=10 if options.record else 0)
