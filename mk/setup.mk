@@ -15,6 +15,7 @@ purpose_test-clang := test clang
 purpose_test-bochs := test bochs
 purpose_grade := grade
 purpose_test-labs := test
+purpose_test-report := browser
 purpose_lint := lint
 purpose_setup := all
 

@@ -139,6 +139,10 @@ public:
         event(Kind::Unmap, {space.serial(), range.start.page_number(), range.pages()});
     }
 
+    void reprotected(const AddressSpace& space, VirtRange range) override {
+        event(Kind::Protect, {space.serial(), range.start.page_number(), range.pages()});
+    }
+
     void space_ended(const AddressSpace& space) override { event(Kind::Exit, {space.serial()}); }
 
     void ticked(const AddressSpace* running) override {

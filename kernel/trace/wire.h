@@ -50,6 +50,7 @@ enum class Kind : u8 {
     Fork,
     Name,
     Unmap,
+    Protect,
     Exit,
     Tick,
     Referring,

@@ -163,6 +163,7 @@ Result<void> AddressSpace::protect(VirtRange range, Protection protection) {
             if (page.entry().resident()) apply_protection(page, protection);
         }
     }));
+    trace(&Tracer::reprotected, *this, range);
     // A locked page must not fault, so whatever has just become possible is prepared for now.
     for (const Region& region : regions_.overlapping(locked ? range : VirtRange{})) {
         if (region.locked) (void)populate_region(region, range);

@@ -39,6 +39,7 @@ public:
     virtual void forked(const AddressSpace& parent, const AddressSpace& child) = 0;
     virtual void named(const AddressSpace& space, std::string_view name, bool by_exec) = 0;
     virtual void unmapped(const AddressSpace& space, VirtRange range) = 0;
+    virtual void reprotected(const AddressSpace& space, VirtRange range) = 0;
     virtual void space_ended(const AddressSpace& space) = 0;
     virtual void ticked(const AddressSpace* running) = 0;
     // An exercise is about to make a reference, to a page that its user calls `label`; and it has.

@@ -82,7 +82,9 @@ class Kernel(Page):
         self.assertEqual(browser.texts("main script"), [])
 
     def test_a_copy_is_highlighted_with_its_walk_and_history(self):
-        copy = self.go_to_first(lambda event: event.get("kinds") == ["copy"])
+        child = traces.of_type(self.events, "fork")[-1]["child"]
+        copy = self.go_to_first(
+            lambda event: event.get("kinds") == ["copy"] and event["space"] == child)
         self.assertIn(f"copied to frame {copy['frame']}", browser.text("#sentence"))
         self.assertIn(str(copy["frame"]), browser.texts("#frame-grid .changed .top span"))
         self.assertEqual(browser.texts("#walk b"),

@@ -107,8 +107,9 @@ class Narrator:
                     + ("is a hit." if event["hit"] else "was a fault, and now completes."))
         if kind == "evict":
             return self._eviction(event)
-        if kind == "unmap":
-            return f"{who} gives up {count(event['pages'], 'page')} from {self._page(event)} on."
+        if kind in ("unmap", "protect"):
+            deed = "gives up" if kind == "unmap" else "changes the protection of"
+            return f"{who} {deed} {count(event['pages'], 'page')} from {self._page(event)} on."
         return self._transfer(event)
 
     def _fault(self, event: Event) -> str:

@@ -1,5 +1,6 @@
 """`octavo report`: puts a trace, tools/report/ and the chart library into one page."""
 import base64
+import gc
 import gzip
 import html
 import json
@@ -77,7 +78,8 @@ def page(trace: Trace, library: str) -> str:
 
 def main(arguments: list[str]) -> int:
     parser = Parser(prog="octavo report", description=DESCRIPTION, allow_abbrev=False)
-    parser.add_argument("file", metavar="FILE", help="the trace, gzipped or not; - is standard input")
+    parser.add_argument("file", metavar="FILE",
+                        help="the trace, gzipped or not; - is standard input")
     parser.add_argument("-o", "--output", default="report.html", metavar="PAGE",
                         help="the page to write (report.html); - is standard output")
     options = parser.parse_args(arguments)
@@ -85,6 +87,7 @@ def main(arguments: list[str]) -> int:
         if os.path.samefile(options.file, options.output):
             raise Failure(f"-o {options.output} would overwrite the trace")
     library = chart_library()
+    gc.disable()  # it would go through the millions of rows again and again, and free none
     trace = tracefile.read(options.file)
     for warning in trace.warnings:
         say(f"{options.file}: {warning}")

@@ -99,7 +99,7 @@ REQUIRED = {kind: frozenset(f"t {names}".split()) for kinds, names in {
     "refused": "space address write reason", "reference": "space page write hit label",
     "evict": "frame dirty anonymous reason", "swap-read swap-write": "first pages frame",
     "file-read file-write": "first pages frame path", "lock unlock clean rescue": "frame",
-    "fork": "space child", "exec rename": "space name", "unmap": "space page pages",
+    "fork": "space child", "exec rename": "space name", "unmap protect": "space page pages",
     "exit suspend resume oom-kill": "space", "tick": "space working_set",
     "end": "events lost outcome"}.items() for kind in kinds.split()}
 

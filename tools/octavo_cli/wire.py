@@ -15,8 +15,8 @@ WHOLE_LINE = re.compile(rb"\{[\x40-\xbf]*[\x40-\x7f]")
 # In the order of wire::Kind. Each is a method of Decoder, whose parameters are the record's fields.
 KINDS = ("begin text clock setting total started stopping end "
          "frame bits swept entry table slot space hand "
-         "step fault refused evict transfer frame_event space_event fork name unmap exit tick "
-         "referring referred").split()
+         "step fault refused evict transfer frame_event space_event fork name unmap protect "
+         "exit tick referring referred").split()
 BEGIN, TEXT = 0, 1
 
 # In the order of FrameState, Pool::Purpose and picture.cpp's flags.
@@ -254,6 +254,10 @@ class Decoder:
     def _unmap(self, space: int, page: int, pages: int) -> None:
         if "entries" in self._changes:
             self._emit("unmap", space=space, page=page, pages=pages)
+
+    def _protect(self, space: int, page: int, pages: int) -> None:
+        if "entries" in self._changes:
+            self._emit("protect", space=space, page=page, pages=pages)
 
     def _exit(self, space: int) -> None:
         self._give_up_fault(space)

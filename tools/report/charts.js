@@ -6,6 +6,7 @@ const MOST_SERIES = 6;
 const COLUMNS = 400;
 const ROWS = 120;
 const RATE_INTERVALS = 60;
+const WHOLE = { grace: "5%", ticks: { precision: 0 } }; // an axis that counts pages
 const MARKERS = ["circle", "triangle", "rect", "crossRot", "rectRot", "star", "cross"];
 const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3], [14, 5]];
 
@@ -77,18 +78,21 @@ class Charts {
     for (const set of dots) set.pointRadius = set.data.length > 2000 ? 1.3 : 2.8;
     this.add("Address against time", this.simulated ? "page used" : "page that faults",
       dots, { ticks: { precision: 0, callback: (rank) => rank in pages ? nameOf(pages[rank]) : "" } });
+    const levels = (name) => each((space) => {
+      const points = outline(space.series[name], columnOf);
+      const end = Math.min(space.endedAt, this.start + this.span);
+      return points.length ? [...points, { x: end, y: points.at(-1).y }] : [];
+    }, { stepped: true });
     this.add("Fault rate", this.simulated ? "faults a reference" : "faults a second",
-      each((space) => this.rate(space.series.faults)));
-    this.add("Resident set", "pages in memory",
-      each((space) => outline(space.series.resident, columnOf), { stepped: true }));
-    this.add("Working set", "pages used lately",
-      each((space) => outline(space.series.working, columnOf), { stepped: true }));
+      each((space) => this.rate(space)));
+    this.add("Resident set", "pages in memory", levels("resident"), WHOLE);
+    this.add("Working set", "pages used lately", levels("working"), WHOLE);
     if (Object.keys(this.trace.curves).length > 0) this.addCurves();
     this.showCursor();
   }
 
-  /** Faults in each interval, from a process's first fault to its last. */
-  rate(faults) {
+  /** Faults in each interval, from a process's first fault to its end. @param {Space} space */
+  rate({ series: { faults }, endedAt }) {
     const width = Math.max(this.simulated ? 4 : 1, Math.ceil(this.span / RATE_INTERVALS));
     const counts = new Array(RATE_INTERVALS + 1).fill(0);
     const intervalOf = ({ x }) => Math.max(0, Math.min(RATE_INTERVALS, Math.ceil((x - this.start) / width) - 1));
@@ -97,7 +101,8 @@ class Charts {
       const from = at * width, length = Math.max(1, Math.min(width, this.span - from));
       return { x: this.start + from + length / 2, y: count / length * (this.simulated ? 1 : 1e6) };
     });
-    return faults.length ? points.slice(intervalOf(faults[0]), intervalOf(faults.at(-1)) + 1) : [];
+    if (faults.length === 0) return [];
+    return points.slice(intervalOf(faults[0]), intervalOf({ x: Math.min(endedAt, this.start + this.span) }) + 1);
   }
 
   addCurves() {

@@ -40,7 +40,7 @@ function paint(target, pid) {
 
 /** @param {number} pid */
 function hueOf(pid) {
-  return HUES[(pid + HUES.length - 2) % HUES.length];
+  return HUES[(pid + HUES.length - 1) % HUES.length];
 }
 
 /** @param {string} hue As #rrggbb. */

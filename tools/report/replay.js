@@ -50,6 +50,7 @@ class Space {
     this.pid = 0;
     this.directory = 0;
     this.name = "process";
+    this.endedAt = Infinity;
     /** @type {Map<number, Entry>} */ this.entries = new Map();
     /** @type {Map<number, number>} */ this.tables = new Map();
     /** Whether it is `alive`, and its `resident`, `swapped` and `working` pages. */
@@ -213,7 +214,10 @@ class Replay {
 
   /** Takes what an event says of its own space. @param {Space} space */
   follow(space, event, index) {
-    if (event.type === "exit") this.journal.set(space.now, "alive", false);
+    if (event.type === "exit") {
+      this.journal.set(space.now, "alive", false);
+      space.endedAt = event.t;
+    }
     if (event.type === "suspend" || event.type === "resume") {
       this.journal.set(space.now, "suspended", event.type === "suspend");
     }
@@ -221,7 +225,7 @@ class Replay {
       this.journal.set(space.now, "working", event.working_set);
       space.series.working.push({ x: event.t, y: event.working_set });
     }
-    if (event.page === undefined || event.type === "unmap") return;
+    if (event.page === undefined || event.pages !== undefined) return;
     this.remember(space, event.page, index);
     if (event.label) space.labels.set(event.page, event.label);
     const point = { x: event.t, y: event.page };
