@@ -16,7 +16,7 @@ const PAGE_BYTES = 4096;
 const TABLE_ENTRIES = 1024;
 
 // After Okabe and Ito's colours, which stay apart for colour-blind readers.
-const HUES = ["#0072b2", "#009e73", "#c98500", "#b8609a", "#3d9fd6", "#6b5bb5", "#7a7a2a"];
+const HUES = ["#0072b2", "#009e73", "#c98500", "#b8609a", "#6b5bb5", "#3d9fd6", "#7a7a2a"];
 
 /** @param {string} id @returns {any} */
 function byId(id) {

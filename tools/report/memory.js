@@ -98,7 +98,7 @@ class MemoryView {
   drawSlot(slot) {
     const used = this.replay.slots.get(slot), id = this.replay.pageInSlot.get(slot);
     const space = id && this.replay.space(id.space);
-    const name = id ? space.labels.get(id.page) ?? id.page.toString(16) : used ? "used" : "free";
+    const name = id ? space.labels.get(id.page) ?? id.page.toString(16).padStart(5, "0") : used ? "used" : "free";
     const cell = element("button", used ? "cell" : "cell free",
       element("span", "top", element("span", "", `${slot}`), id ? `p${space.pid}` : ""),
       element("span", "middle", name));

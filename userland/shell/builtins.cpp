@@ -80,7 +80,7 @@ int help(char** /*argv*/) {
   overlay    overlays, beside the same program left to demand paging
   refstring  a reference string on the real MMU:
              refstring --frames 3 --policy fifo 1 2 3 4 1 2 5 1 2 3 4 5
-Memory       free  ps  pmap PID  vmstat  mkswap  swapon  swapoff
+Memory       free  ps  pmap PID  vmstat  vmtop  mkswap  swapon  swapoff
              cat /proc/vmstat      grep '' /proc/sys/vm/*
              echo lru > /proc/sys/vm/policy
 Files        ls  cat  echo  grep  wc  mkdir  rm  sync  cd  pwd
