@@ -137,8 +137,8 @@ void put_swept(Frame& frame) {
     note_flags(frame);
 }
 
-void put_entry(vm::Mapping page) {
-    const Pte entry = page.entry().without(UNRECORDED_BITS);
+void put_entry(vm::Mapping page, Pte entry) {
+    entry = entry.without(UNRECORDED_BITS);
     wire::put(Kind::Entry, {page.space().serial(), page.address().page_number(),
                             entry.bits % PAGE_BYTES, entry.bits / PAGE_BYTES});
 }
@@ -153,7 +153,7 @@ void put_space(const vm::AddressSpace& space) {
     const vm::PageDirectory& directory = space.directory();
     wire::put(Kind::Space, {space.serial(), space.pid, directory.address().page_number()});
     for (const vm::PageTable& table : directory.tables()) put_table(directory, table.base);
-    for (const vm::Mapping page : directory.mappings()) put_entry(page);
+    for (const vm::Mapping page : directory.mappings()) put_entry(page, page.entry());
 }
 
 void put_changes() {

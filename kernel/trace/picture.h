@@ -16,7 +16,7 @@ void note_all_flags();
 // Its R bit is being cleared.
 void put_swept(vm::Frame& frame);
 
-void put_entry(vm::Mapping page);
+void put_entry(vm::Mapping page, vm::Pte entry);
 void put_table(const vm::PageDirectory& directory, VirtAddr base);
 void put_space(const vm::AddressSpace& space);
 

@@ -65,12 +65,17 @@ public:
     }
 
     void entry_changed(const Mapping& page, Pte old) override {
-        picture::put_entry(page);
-        if (page.entry().resident()) picture::note_flags(page.frame());
-        if (!old.resident()) return;
-        picture::note_flags(frame_at(old.frame_address()));
-        if (!page.entry().resident())
-            last_unmapped_ = {old.frame_address(), page.space().serial(), page.address()};
+        put_entry(page, old, page.entry());
+    }
+
+    void clearing(const PageDirectory& directory, VirtRange range) override {
+        for (const Mapping page : directory.mappings(range)) {
+            const Pte old = page.entry();
+            // Its flags may be sent before the entry has gone, so they are looked at again.
+            sharing_changed_ =
+                sharing_changed_ || (old.resident() && page.frame().sharers.size() == 2);
+            put_entry(page, old, {});
+        }
     }
 
     void table_changed(const PageDirectory& directory, VirtAddr base) override {
@@ -164,9 +169,23 @@ public:
     }
 
 private:
+    void put_entry(Mapping page, Pte old, Pte entry) {
+        picture::put_entry(page, entry);
+        if (entry.resident()) {
+            // A frame that nothing maps yet may be new: a fault has no other hook for that.
+            Frame& frame = frame_at(entry.frame_address());
+            frame.sharers.empty() ? picture::note_frame(frame) : picture::note_flags(frame);
+        }
+        if (!old.resident()) return;
+        picture::note_flags(frame_at(old.frame_address()));
+        if (!entry.resident())
+            last_unmapped_ = {old.frame_address(), page.space().serial(), page.address()};
+    }
+
     // Sends an event, after the changes that led to it. A text is its last field.
     void event(Kind kind, std::initializer_list<u32> fields,
                std::optional<std::string_view> words = {}) {
+        if (std::exchange(sharing_changed_, false)) picture::note_all_flags();
         picture::put_changes();
         const u64 now = time_now() / MICROSECOND;
         while (microseconds_ < now) {
@@ -181,6 +200,7 @@ private:
 
     u64 microseconds_ = 0;  // the time that the host was last told
     u32 ticks_ = 0;
+    bool sharing_changed_ = false;
     // An evicted frame no longer knows its page, so the entry that last lost a frame is remembered.
     struct {
         PhysAddr frame;

@@ -28,10 +28,10 @@ void settle(Frame& frame) {
     } else if (settings.page_buffering || frame.prefetched) {
         frame.state = FrameState::Standby;
         standby_frames.push_back(frame);
-        trace(&Tracer::frame_changed, frame);
     } else {
         discard(frame);
     }
+    trace(&Tracer::frame_changed, frame);
 }
 
 }  // namespace

@@ -113,12 +113,16 @@ void Mapping::swap_out(u32 slot) {
     replace(Pte::for_slot(slot).with(seen ? Pte::SEEN : 0));
 }
 
-// Lab: pagetable/unmap
 void Mapping::clear() {
+    trace(&Tracer::clearing, directory(), VirtRange{address(), address() + PAGE_BYTES});
+    clear_untraced();
+}
+
+// Lab: pagetable/unmap
+void Mapping::clear_untraced() {
     const Pte old = entry();
     if (old.empty()) return;
     write({});
-    trace(&Tracer::entry_changed, *this, old);
     detach(old);
 }
 

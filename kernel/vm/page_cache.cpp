@@ -33,6 +33,7 @@ void put_to_use(Frame& frame, const Placement& placement) {
         if (!frame.prefetched) count(Counter::Rescued, frame);
         make_room(placement.pool);
         if (frame.state == FrameState::Loose) placement.admit(frame);
+        trace(&Tracer::frame_changed, frame);
     } else if (frame.pool == global_pool && placement.pool.process != nullptr &&
                !placement.pool.full()) {
         frame.owner = placement.owner;
@@ -55,6 +56,7 @@ Result<CachedPage> bring_in(Pin frame, MemoryObject& object, u32 index,
         arch::clear_page(frame->address());
     }
     if (frame->state == FrameState::Loose) placement.admit(*frame);
+    trace(&Tracer::frame_changed, *frame);
     return CachedPage{.frame = std::move(frame), .was_read = stored};
 }
 

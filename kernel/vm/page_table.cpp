@@ -104,8 +104,9 @@ void PageDirectory::free_empty_tables() {
 }
 
 [[gnu::flatten]] void PageDirectory::clear(VirtRange range) const {
+    trace(&Tracer::clearing, *this, range);
     for (const TablePart part : parts(range)) {
-        for (Mapping page : part) page.clear();
+        for (Mapping page : part) page.clear_untraced();
     }
 }
 

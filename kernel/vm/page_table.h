@@ -53,6 +53,8 @@ public:
     void swap_out(u32 slot);
     // Empties the entry, and lets go of its frame or slot.
     void clear();
+    // The same, for a loop that tells the trace of its whole range at once.
+    void clear_untraced();
     // Makes an empty entry refer to the same frame or slot as `other` does.
     void share(Pte other);
     // Moves the entry of `from`, in the same directory, into this empty one.

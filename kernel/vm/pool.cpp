@@ -59,7 +59,6 @@ void Pool::add(Frame& frame) {
     frame.state = FrameState::InUse;
     frame.pool = this;
     members_.push_back(frame);
-    trace(&Tracer::frame_changed, frame);
     introduce(frame);
 }
 
@@ -76,6 +75,7 @@ void Pool::remove(Frame& frame, Departure why) {
 void Pool::adopt(Frame& frame) {
     frame.pool->remove(frame, Departure::Withdrawn);
     add(frame);
+    trace(&Tracer::frame_changed, frame);
 }
 
 void Pool::sample() {

@@ -25,6 +25,8 @@ public:
     virtual void frame_changed(Frame& frame) = 0;
     virtual void slot_changed(u32 slot, bool used) = 0;
     virtual void space_created(const AddressSpace& space) = 0;
+    // The range's entries are about to be emptied.
+    virtual void clearing(const PageDirectory& directory, VirtRange range) = 0;
     // A policy is about to clear the frame's R bit.
     virtual void sweeping(Frame& frame) = 0;
 

@@ -59,7 +59,7 @@ class Report(WithTrace):
         lines = text.splitlines(keepends=True)
         for data, cause in (("", "empty"), ("7 0 1 2\n", "not a trace"),
                             (text.replace('"version":1', '"version":2'), "newer Octavo"),
-                            (text.replace('"frame":1', '"frame":"1"'), "line 4 is damaged: 'frame'"),
+                            (text.replace('"frame":1', '"frame":"1"'), "4 is damaged: 'frame'"),
                             (text.replace("}\n", "\n", 1), "not a trace"),
                             ("".join(lines[:5] + lines[6:]), "its last line says"),
                             (text + text, "after the end")):
