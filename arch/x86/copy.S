@@ -28,9 +28,20 @@
     .endr
 .endm
 
-// Copies ECX bytes forwards from (%edx) to (%eax): blocks, then words, then bytes. Leaves in ECX
-// the number not copied. With `user` = 1, a bad address drops to the next smaller size, so the
-// count is exact.
+// The same for the last block of what remains (ECX bytes), overlapping the block before it.
+.macro MOVE_LAST_BLOCK load
+    .irp offset, -64, -48, -32, -16
+    .if \load
+    movups \offset(%edx,%ecx), %xmm0
+    .endif
+    movups %xmm0, \offset(%eax,%ecx)
+    .endr
+    xor %ecx, %ecx
+.endm
+
+// Copies ECX bytes from (%edx) to (%eax), which do not overlap: by blocks, or else by words and
+// then bytes. Leaves in ECX the number not copied. With `user` = 1, a bad address drops to the next
+// smaller size, so the count is exact.
 .macro COPY user
     push %ebx
     .cfi_adjust_cfa_offset 4
@@ -43,7 +54,8 @@
     add $BLOCK, %eax
     sub $BLOCK, %ecx
     cmp $BLOCK, %ecx
-    jae 1b
+    ja 1b
+    MOVE_LAST_BLOCK 1
 2:  RETURN_XMM0
 3:  cmp $4, %ecx
     jb 5f
@@ -111,7 +123,8 @@ FUNCTION memset
     add $BLOCK, %eax
     sub $BLOCK, %ecx
     cmp $BLOCK, %ecx
-    jae 1b
+    ja 1b
+    MOVE_LAST_BLOCK 0
     RETURN_XMM0
 2:  cmp $4, %ecx
     jb 4f

@@ -112,7 +112,10 @@ public:
     TableParts begin() const { return *this; }
     TablePart::End end() const { return {}; }
     TablePart& operator*() { return part_; }
-    void operator++() { part_ = first_part(*directory_, {part_.table->base + TABLE_SPAN, end_}); }
+    void operator++() {
+        const VirtRange rest{part_.table->base + TABLE_SPAN, end_};
+        part_ = rest.empty() ? TablePart() : first_part(*directory_, rest);
+    }
     bool operator!=(TablePart::End /*end*/) const { return part_.table != nullptr; }
 
 private:

@@ -26,9 +26,11 @@ Region::~Region() {
     if (object) object->regions--;
 }
 
-Region* RegionMap::first_ending_after(VirtAddr address) const {
-    return tree_.first_where(
-        [address](const Region& region) { return region.range.end > address; });
+Region* RegionMap::search(VirtAddr address) const {
+    Region* found =
+        tree_.first_where([address](const Region& region) { return region.range.end > address; });
+    if (found != nullptr && found->range.start <= address) recent_ = found;
+    return found;
 }
 
 bool RegionMap::is_free(VirtRange range) const {
@@ -80,12 +82,13 @@ void RegionMap::insert(Owned<Region> region) {
 Owned<Region> RegionMap::remove(Region& region) {
     gap_hint_ = std::max(gap_hint_, region.range.end);
     tree_.remove(region);
+    recent_ = nullptr;
     return Owned<Region>(&region);
 }
 
-Result<void> RegionMap::split_at(VirtAddr address) {
-    Region* lower = find(address);
-    if (lower == nullptr || lower->range.start == address) return {};
+// Does nothing unless `address` lies strictly inside the region, which may be null.
+Result<void> RegionMap::split(Region* lower, VirtAddr address) {
+    if (lower == nullptr || lower->range.start >= address || lower->range.end <= address) return {};
     Owned<Region> upper = TRY(
         make_region({address, lower->range.end}, *lower, lower->object, lower->index_of(address)));
     lower->range.end = address;
@@ -94,19 +97,21 @@ Result<void> RegionMap::split_at(VirtAddr address) {
 }
 
 Result<void> RegionMap::split_at_ends(VirtRange range) {
-    TRY(split_at(range.start));
-    const Result<void> split = split_at(range.end);
-    if (!split.ok()) merge(range);
-    return split;
+    TRY(split(find(range.start), range.start));
+    const Result<void> result = split(find(range.end - 1), range.end);
+    if (!result.ok()) merge(range);
+    return result;
 }
 
 void RegionMap::merge(VirtRange range) {
-    Region* lower = first_ending_after(range.start.value == 0 ? range.start : range.start - 1);
+    Region* lower = first_ending_after(range.start);
+    if (Region* previous = lower == nullptr ? nullptr : before(*lower)) lower = previous;
     while (lower != nullptr && lower->range.end <= range.end) {
         Region* upper = after(*lower);
         if (upper != nullptr && continues(*lower, *upper)) {
             lower->range.end = upper->range.end;
             tree_.remove(*upper);
+            recent_ = lower;
             destroy(upper);
         } else {
             lower = upper;

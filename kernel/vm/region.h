@@ -68,7 +68,9 @@ public:
         return region != nullptr && region->range.start <= address ? region : nullptr;
     }
     // The region that holds `address`, else the next one up, else null.
-    Region* first_ending_after(VirtAddr address) const;
+    Region* first_ending_after(VirtAddr address) const {
+        return recent_ != nullptr && recent_->range.contains(address) ? recent_ : search(address);
+    }
     Region* after(const Region& region) const { return tree_.after(region); }
     Region* before(const Region& region) const { return tree_.before(region); }
 
@@ -110,7 +112,7 @@ public:
         Overlapping begin() const { return *this; }
         Overlapping end() const { return *this; }
         Region& operator*() const { return *region; }
-        void operator++() { region = map->after(*region); }
+        void operator++() { region = region->range.end < limit ? map->after(*region) : nullptr; }
         bool operator!=(const Overlapping& /*end*/) const {
             return region != nullptr && region->range.start < limit;
         }
@@ -124,10 +126,13 @@ public:
     u32 size() const { return tree_.size(); }
 
 private:
-    Result<void> split_at(VirtAddr address);
+    Region* search(VirtAddr address) const;
+    Result<void> split(Region* lower, VirtAddr address);
     Result<VirtAddr> find_gap_below(VirtAddr top, u32 bytes, VirtAddr bottom) const;
 
     Tree<Region, &Region::link> tree_;
+    // The last region found. The next address asked about is usually in it too.
+    mutable Region* recent_ = nullptr;
     // Where the next search for a gap starts, so that it need not pass every earlier mapping.
     VirtAddr gap_hint_ = arch::USER_END;
 };
