@@ -3,6 +3,7 @@
 Each is an ordinary breakpoint on a function that is marked DEBUGGER_STOP (lib/debugger.h) or is
 called from assembly. Only that function's name and arguments are used, never its body.
 """
+import functools
 from collections.abc import Iterable
 from typing import cast
 
@@ -22,12 +23,18 @@ ANY = -1
 PLACED: set[int] = set()  # the numbers of our breakpoints
 
 
+@functools.cache
+def past_prologue(name: str, entry: int) -> int:
+    """Where GDB's own `break` would stop: at the entry of optimized code, and in other code once
+    the arguments are stored. Before that, GDB would show junk for them."""
+    probe = gdb.Breakpoint(f"'{name}'", internal=True)
+    addresses = [place.address for place in getattr(probe, "locations", ())]  # new in GDB 13
+    probe.delete()
+    return min((address for address in addresses if address >= entry), default=entry)
+
+
 def stopping_place(event: str) -> int:
-    """The function's first instruction. Unoptimized code is let store its arguments first, or GDB
-    would show junk for them."""
-    entry = address_of(FUNCTIONS[event])
-    lines = gdb.decode_line(f"'{symbol(FUNCTIONS[event]).name}'")[1] or ()
-    return min((line.pc for line in lines if line.pc >= entry), default=entry)
+    return past_prologue(symbol(FUNCTIONS[event]).name, address_of(FUNCTIONS[event]))
 
 
 def parameters(event: str) -> list[gdb.Symbol]:
