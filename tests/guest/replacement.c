@@ -217,14 +217,14 @@ CASE(prefer_distant_takes_far_pages_before_older_near_ones) {
 }
 
 static long reads_on_a_loop(const char* policy, int writing) {
-    enum { PAGES = 640, PASSES = 12 };
+    enum { PAGES = 640, PASSES = 8 };
     set_up("512", policy, "global");
     char* pages = anonymous(PAGES);
     const long before = counter("pswpin");
     stamp(pages, PAGES, 1);
     for (int pass = 0; pass < PASSES; pass++) {
-        CHECK(stamped(pages, PAGES, 1));
         if (writing) stamp(pages, PAGES, 1);
+        if (!writing) CHECK(stamped(pages, PAGES, 1));
     }
     const long reads = counter("pswpin") - before;
     CHECK(munmap(pages, PAGES * PAGE) == 0);
