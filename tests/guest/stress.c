@@ -19,10 +19,11 @@ static volatile struct Board {
     int steps, forks, kills;
 } * board;
 
-// A process has one child at a time. All that child's descendants hold the pipe `alive` open.
+// A process has one child at a time. All that child's descendants hold the pipe `alive` open,
+// and the child writes one byte to it when it is sure to die with its parent.
 struct Child {
     pid_t pid;
-    int alive;
+    int alive, heard;
 };
 static struct Child child;
 static int generation = -1;
@@ -39,13 +40,14 @@ static struct Child start_child(int steps) {
     if (pid == 0) {
         CHECK(prctl(PR_SET_PDEATHSIG, SIGKILL) == 0);
         if (getppid() != parent) raise(SIGKILL);
+        CHECK(write(ends[1], "", 1) == 1);
         generation++;
         reseed(seed);
         live(steps);
     }
     board->forks++;
     close(ends[1]);
-    return (struct Child){pid, ends[0]};
+    return (struct Child){pid, ends[0], 0};
 }
 
 // Returns when it and all its descendants have gone.
@@ -58,7 +60,8 @@ static void end_child(struct Child* ending, int by_force) {
     }
     board->kills += status != 0;
     char byte;
-    CHECK(read(ending->alive, &byte, 1) == 0 && close(ending->alive) == 0);
+    while (read(ending->alive, &byte, 1) > 0) continue;
+    CHECK(close(ending->alive) == 0);
     ending->pid = 0;
 }
 
@@ -74,6 +77,8 @@ static void signal_child(void) {
     if (!child.pid) return;
     CHECK(kill(child.pid, SIGUSR1) == 0);
     if (below(4)) return;
+    char byte;
+    if (!child.heard++) CHECK(read(child.alive, &byte, 1) == 1);  // or it might stay stopped
     CHECK(kill(child.pid, SIGSTOP) == 0);
     touch_at_random();
     CHECK(kill(child.pid, SIGCONT) == 0);
