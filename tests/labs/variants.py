@@ -6,6 +6,7 @@
     in FUNCTION                   a function under a marker; or a file, to add to its end
     - old text                    found once in its body, whatever the spacing
     + new text                    with no `-` line, this is the whole body
+    < new text                    instead of those: goes at the start of the body
 """
 import dataclasses
 import pathlib
@@ -14,6 +15,7 @@ import re
 from octavo_cli.labs import catalog, markers, tree
 
 FOLDER = pathlib.Path(__file__).resolve().parent / "solutions"
+START = "<"
 
 
 @dataclasses.dataclass
@@ -36,6 +38,8 @@ def parse(heading, text):
             variant.scores = tuple(map(int, rest.split()))
         elif word == "in":
             variant.edits.append([rest, "", ""])
+        elif word == "<":
+            variant.edits[-1][1:] = START, rest
         else:
             variant.edits[-1][{"-": 1, "+": 2}[word]] += rest + "\n"
     return variant
@@ -49,6 +53,8 @@ def of(lab):
 def edited(body, old, new):
     if not old:
         return f"\n{new}"
+    if old == START:
+        return f"\n{new}{body}"
     pattern = r"\s*".join(map(re.escape, re.findall(r"\w+|\S", old)))
     result, count = re.subn(pattern, lambda _: new.strip(), body)
     if count != 1:

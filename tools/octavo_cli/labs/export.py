@@ -87,9 +87,9 @@ def check_definition(whole: Tree, lab: Lab) -> None:
                 raise Failure(f"labs/{owner.name}/lab.ini does not list {path} among its files")
             marked.add((function.lab, function.name))
     for other in (lab, *catalog.after(lab)):
-        for name in (*other.hints, *other.stand_ins):
+        for name in other.stand_ins:
             if (other.name, name) not in marked and ".py:" not in name:
-                raise Failure(f"labs/{other.name} speaks of {name}(), which has no marker")
+                raise Failure(f"labs/{other.name} has a stand-in for {name}(), but no marker")
 
 
 def export(lab: Lab, folder: str) -> None:
