@@ -91,7 +91,8 @@ bool parse_latency(string_view text, BootOptions& options) {
 bool parse_log(string_view text, BootOptions& options) {
     if (text == "console") options.log = LogTarget::Console;
     if (text == "serial") options.log = LogTarget::Serial;
-    return text == "console" || text == "serial";
+    if (text == "control") options.log = LogTarget::Control;
+    return text == "console" || text == "serial" || text == "control";
 }
 
 struct Option {
@@ -114,7 +115,7 @@ constexpr Option OPTIONS[] = {
          return parse_choice(text, "none", "ata", to.mnt_on_ata);
      }},
     {"disk_latency", "a time in us, ms or s, such as 10ms, and at most 60s", parse_latency},
-    {"log", "console or serial", parse_log},
+    {"log", "console, serial or control", parse_log},
     {"resume", "yes or no",
      [](string_view text, BootOptions& to) { return parse_choice(text, "no", "yes", to.resume); }},
 };

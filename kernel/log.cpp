@@ -1,42 +1,70 @@
 #include "kernel/log.h"
 
+#include <utility>
+
 #include "kernel/drivers/serial.h"
 #include "kernel/drivers/vga.h"
 
 namespace {
 
-void write_to_console(std::string_view text) {
-    drivers::console_port.write_now(text);
-    drivers::write_to_screen(text);
-}
-
 class Log final : public TextSink {
 public:
     void write(std::string_view text) override {
-        if (target == LogTarget::Serial && drivers::host_error_port.present()) {
-            drivers::host_error_port.write_now(text);
-            return;
+        for (const char& letter : text) {
+            if (!in_line_) start_line();
+            if (letter == '\n') {
+                end_line();
+            } else {
+                send({&letter, 1});
+            }
         }
+    }
+
+    // Ends the line that is being written, if there is one. A panic may have cut it short.
+    void end_line() {
         // A terminal needs a carriage return before each line feed.
-        size_t start = 0;
-        for (size_t i = 0; i < text.size(); i++) {
-            if (text[i] != '\n') continue;
-            write_to_console({text.data() + start, i - start});
-            write_to_console("\r");
-            start = i;
-        }
-        write_to_console({text.data() + start, text.size() - start});
+        if (std::exchange(in_line_, false)) send(on_console() ? "\r\n" : "\n");
     }
 
     LogTarget target = LogTarget::Console;
-};
 
-class ControlChannel final : public TextSink {
-public:
-    void write(std::string_view text) override { drivers::control_port.write_now(text); }
+private:
+    drivers::SerialPort& port() const {
+        if (target == LogTarget::Serial && drivers::host_error_port.present()) {
+            return drivers::host_error_port;
+        }
+        if (target == LogTarget::Control && drivers::control_port.present()) {
+            return drivers::control_port;
+        }
+        return drivers::console_port;
+    }
+
+    bool on_console() const { return &port() == &drivers::console_port; }
+
+    void start_line() {
+        in_line_ = true;
+        if (on_console() && drivers::screen_is_in_mid_line()) send("\r\n");
+        send("octavo: ");
+    }
+
+    void send(std::string_view text) const {
+        port().write_now(text);
+        if (on_console()) drivers::write_to_screen(text);
+    }
+
+    bool in_line_ = false;
 };
 
 constinit Log the_log;
+
+class ControlChannel final : public TextSink {
+public:
+    void write(std::string_view text) override {
+        the_log.end_line();
+        drivers::control_port.write_now(text);
+    }
+};
+
 constinit ControlChannel the_control_channel;
 
 }  // namespace
@@ -50,7 +78,6 @@ TextSink& control_channel() { return the_control_channel; }
 void klog(const char* format, ...) {
     va_list arguments;
     va_start(arguments, format);
-    the_log.write("octavo: ");
     the_log.print_list(format, arguments);
     the_log.write("\n");
     va_end(arguments);

@@ -9,11 +9,12 @@
 enum class LogTarget : u8 {
     Console,  // COM1 and the screen
     Serial,   // COM2, or the console if there is no COM2
+    Control,  // COM4, apart from what programs print; or the console if there is no COM4
 };
 
 void set_log_target(LogTarget target);
 
-// The log, for text that is not one whole line. klog() writes here.
+// The log, for a line that is written in pieces. It starts every line with "octavo: ".
 TextSink& log_sink();
 
 // COM4. Each message is one line, such as "panic\n".

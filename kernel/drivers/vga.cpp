@@ -58,6 +58,7 @@ class Screen {
 public:
     void put(char letter);
     void show();
+    bool in_mid_line() const { return column_ != 0; }
     void repaint();
 
 private:
@@ -203,6 +204,7 @@ void Screen::repaint() {
 
 Screen screen;
 bool present = false;
+bool ended_line = true;  // all that is known when there is no card
 
 }  // namespace
 
@@ -213,9 +215,12 @@ void set_up_screen() {
 }
 
 void write_to_screen(std::string_view text) {
+    if (!text.empty()) ended_line = text.back() == '\n';
     if (!present) return;
     for (const char letter : text) screen.put(letter);
     screen.show();
 }
+
+bool screen_is_in_mid_line() { return present ? screen.in_mid_line() : !ended_line; }
 
 }  // namespace drivers

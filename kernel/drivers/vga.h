@@ -16,4 +16,7 @@ void set_up_screen();
 // Does nothing if there is no card. Never sleeps.
 void write_to_screen(std::string_view text);
 
+// Whether there is text to the left of the cursor. Known with no card too.
+bool screen_is_in_mid_line();
+
 }  // namespace drivers

@@ -27,8 +27,7 @@ class KindsOfProgram(unittest.TestCase):
         self.assertEqual(result.text, "caught\nno threads: Function not implemented\n", result)
 
     def test_dynamic_and_static_pie_programs_run_handlers_and_exec(self):
-        unwinder = ["-Wl,--no-as-needed", "-lgcc_s"]  # backtrace() would look for it only later
-        for flags in (["-no-pie", *unwinder], ["-static-pie", "-fPIE"]):
+        for flags in (["-no-pie"], ["-static-pie", "-fPIE"]):
             with self.subTest(flags):
                 result = support.run(support.program("signals", *flags, static=False),
                                      "a_backtrace_crosses_a_handler_and_a_system_call",

@@ -26,6 +26,21 @@ int main(int argc, char** argv) {
         fputs("err", stderr);
         return atoi(argv[2]);
     }
+    if (strcmp(verb, "interrupt") == 0) {
+        // The kernel logs its refusal of the setting while the line is half written.
+        FILE* stream = strcmp(argv[2], "out") == 0 ? stdout : stderr;
+        fputs("half", stream);
+        fflush(stream);
+        FILE* setting = fopen("/proc/sys/vm/policy", "w");
+        fputs("nonsense", setting);
+        fclose(setting);
+        fputs(" a line\n", stream);
+        return 0;
+    }
+    if (strcmp(verb, "crash") == 0) {
+        fputs("half", stderr);
+        *(volatile int*)16 = 1;
+    }
     if (strcmp(verb, "hang") == 0) {
         puts("hanging");
         fflush(stdout);

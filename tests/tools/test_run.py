@@ -31,6 +31,26 @@ class Streams(unittest.TestCase):
         result = support.run(puppet(), "exit", 42)
         self.assertEqual((result.stdout, result.stderr, result.status), (b"out", "err", 42))
 
+    def test_a_log_line_is_whole_on_a_stream_that_it_shares(self):
+        for stream in ("out", "err"):
+            shared = subprocess.run([support.OCTAVO, "run", puppet(), "interrupt", stream],
+                                    stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                                    stderr=subprocess.STDOUT, text=True, timeout=300).stdout
+            log = r"octavo: /proc/sys/vm/policy: .*\n"
+            # On a busy host, the log may tire of waiting for the second half.
+            self.assertRegex(shared, rf"^half( a line\n{log}|\n{log} a line\n)$")
+
+    def test_the_log_leaves_a_stream_that_it_does_not_share_alone(self):
+        result = support.run(puppet(), "interrupt", "out")
+        self.assertEqual(result.stdout, b"half a line\n")
+        self.assertRegex(result.stderr, r"^octavo: .*\n$")
+
+    def test_the_report_of_a_crash_has_the_prefix_and_a_line_of_its_own(self):
+        report = r"half\r?\noctavo: Process \d+ \(puppet\) was killed: illegal write"
+        self.assertRegex(support.run(puppet(), "crash").stderr, report)
+        on_console = support.run("--console", "--append", "log=console", puppet(), "crash")
+        self.assertRegex(on_console.text, report)
+
     def test_every_byte_passes_in_and_out_unchanged(self):
         data = b"\xff\x00\xff\xff\r\n\x03\x04\x1d" + random.Random(1).randbytes(20000) + b"\xff"
         result = support.run(puppet(), "copy", input=data)

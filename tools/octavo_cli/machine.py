@@ -107,7 +107,7 @@ def prepare(options: Options, work: host.Scratch) -> Machine:
         machine.command_line.append("mnt=ata")
     # On one screen, one port keeps the log in order with what programs print.
     one_screen = options.console and (options.display or (os.isatty(1) and os.isatty(2)))
-    machine.command_line += [f"log={'console' if one_screen else 'serial'}",
+    machine.command_line += [f"log={'console' if one_screen else 'control'}",
                              *kernel_settings(options)]
     if options.grub:
         from . import iso

@@ -78,6 +78,9 @@ class Job:
             return  # an added file is only data until the guest runs it
         for name in [*elf.needed, *([elf.interpreter] if elf.interpreter else [])]:
             self._libraries.setdefault(os.path.basename(name), path)
+        if "libc.so.6" in elf.needed:
+            # glibc opens its unwinder with dlopen, in backtrace() and pthread_exit().
+            self._libraries.setdefault("libgcc_s.so.1", path)
 
     def _add_libraries(self) -> None:
         """Puts in /lib each library that is needed, and those that it needs in turn."""

@@ -1,6 +1,5 @@
 """`octavo run --trace` and `--explain`: writes and narrates the kernel's records as they come."""
 import json
-import os
 import shlex
 import signal
 from collections.abc import Iterator
@@ -11,7 +10,8 @@ from . import tracefile
 from .errors import TIMED_OUT, Failure, say
 from .narration import Narrator
 from .options import Options
-from .session import Session, write_all
+from .session import Session
+from .streams import Streams
 from .tracefile import Event
 from .wire import Decoder
 
@@ -29,14 +29,14 @@ def undisturbed() -> Iterator[None]:
 
 
 class Recording:
-    def __init__(self, file: TextIO | None, explain: bool) -> None:
+    def __init__(self, file: TextIO | None, explain: bool, streams: Streams) -> None:
         self.decoder = Decoder()
         self.narrator = Narrator() if explain else None
         self.events = 0
         self.time = 0
         self._file = file
         self._encode = json.JSONEncoder(separators=(",", ":")).encode
-        self._newline = "\r\n" if os.isatty(2) else "\n"  # the terminal may be in raw mode
+        self._streams = streams
 
     def write(self, lines: list[Event]) -> None:
         if self._file is None:
@@ -56,8 +56,8 @@ class Recording:
             self.write(events)
         if self.narrator:
             told = [(event, self.narrator.tell(event)) for event in events]
-            write_all(2, "".join(f"[{event['t'] / 1e6:10.6f}] {sentence}{self._newline}"
-                                 for event, sentence in told if event["type"] != "tick").encode())
+            self._streams.log([f"[{event['t'] / 1e6:10.6f}] {sentence}".encode()
+                               for event, sentence in told if event["type"] != "tick"])
 
 
 @contextmanager
@@ -66,7 +66,7 @@ def record(session: Session, options: Options) -> Iterator[None]:
     the run ended."""
     with ExitStack() as stack:
         file = stack.enter_context(open(options.trace, "w")) if options.trace else None
-        recording = Recording(file, options.explain)
+        recording = Recording(file, options.explain, session.streams)
         recording.write([{"format": tracefile.FORMAT, "version": tracefile.VERSION,
                           "source": "kernel", "title": shlex.join(options.command) or "the shell"}])
         session.on_records = recording.hear

@@ -7,19 +7,13 @@ from collections.abc import Callable
 from .emulator import CONSOLE, CONTROL, HOST_IO, LOG, Emulator
 from .errors import CRASHED, USAGE, Failure, say
 from .feeds import Feed
+from .streams import Streams
 
 CHUNK = 32768
 GATHER_TIME = 0.001  # a port sends a byte at a time; waking for each would slow the guest down
 REPEAT_END_TIME = 0.5
+LOG_PREFIX = b"octavo: "
 BOCHS_TRIPLE_FAULT = "exception with no resolution"
-
-
-def write_all(descriptor: int, data: bytes) -> None:
-    while data:
-        try:
-            data = data[os.write(descriptor, data):]
-        except BlockingIOError:
-            select.select([], [descriptor], [])
 
 
 def read_some(descriptor: int) -> bytes | None:
@@ -42,15 +36,16 @@ class Session:
         # Hears the trace's records: the control lines that start with "{".
         self.on_records: Callable[[list[bytes]], None] = lambda lines: None
         self.running = True
+        self.streams = streams = Streams()
         self._emulator = emulator
         self._messages = b""
         self._control = b""
         self._last_sent = 0.0
         # What to do with the data of each descriptor. More may be added.
         self.readers: dict[int, Callable[[bytes], None]] = {
-            emulator.from_guest[CONSOLE]: lambda data: write_all(1 if console else 2, data),
-            emulator.from_guest[HOST_IO]: lambda data: write_all(1, data),
-            emulator.from_guest[LOG]: lambda data: write_all(2, data),
+            emulator.from_guest[CONSOLE]: lambda data: streams.write(1 if console else 2, data),
+            emulator.from_guest[HOST_IO]: lambda data: streams.write(1, data),
+            emulator.from_guest[LOG]: lambda data: streams.write(2, data),
             emulator.from_guest[CONTROL]: self._hear_control,
             emulator.messages: self._hear_emulator,
         }
@@ -71,8 +66,10 @@ class Session:
                 feed.take(b"")
         readable, writable, _ = select.select(
             [*self.readers, *([0] if may_read_input() and feed.wants_input() else [])],
-            [port] if feed.pending and feed.guest_ready else [], [], longest_wait)
+            [port] if feed.pending and feed.guest_ready else [], [],
+            self.streams.shorten(longest_wait))
         moved = sum(self._pump(descriptor) for descriptor in readable if descriptor != 0)
+        self.streams.flush_if_due()
         if 0 in readable and may_read_input() and (data := read_some(0)) is not None:
             feed.take(data)
         if writable:
@@ -85,6 +82,7 @@ class Session:
         for descriptor in list(self.readers):
             while self._pump(descriptor) > CHUNK // 16:
                 pass
+        self.streams.flush()
 
     def drain_records(self) -> bool:
         """Passes on the last records of an emulator that was stopped. True if one was cut short."""
@@ -123,7 +121,7 @@ class Session:
             self.feed.sent_all()
 
     def _pump(self, descriptor: int) -> int:
-        data = read_some(descriptor)
+        data = read_some(descriptor) if descriptor in self.readers else None
         if data:
             self.readers[descriptor](data)
         elif data is not None:
@@ -134,11 +132,22 @@ class Session:
     def _hear_emulator(self, data: bytes) -> None:
         self._messages = (self._messages + data)[-2000:]
 
+    def _hear_log(self, line: bytes) -> None:
+        """What programs printed before the line came by other ports, and must go out first."""
+        for port in (CONSOLE, HOST_IO, LOG):
+            descriptor = self._emulator.from_guest[port]
+            while descriptor in self.readers and self._pump(descriptor) == CHUNK:
+                pass
+        self.streams.log([line])
+
     def _hear_control(self, data: bytes) -> None:
         *lines, self._control = (self._control + data).split(b"\n")
         self.on_records([line for line in lines if line.startswith(b"{")])
         for line in lines:
             if line.startswith(b"{"):
+                continue
+            if line.startswith(LOG_PREFIX):
+                self._hear_log(line)
                 continue
             word, _, value = line.decode(errors="replace").strip().partition(" ")
             statuses = {"panic": CRASHED, "refused": USAGE, "hibernated": 0}
