@@ -16,6 +16,10 @@ purpose_test-bochs := test bochs
 purpose_grade := grade
 purpose_test-labs := test
 purpose_test-report := browser
+purpose_products := package
+purpose_install := package $(if $(DESTDIR),,debug report grade)
+purpose_deb := deb
+purpose_test-fresh := fresh
 purpose_lint := lint
 purpose_setup := all
 

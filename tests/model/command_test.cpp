@@ -99,9 +99,9 @@ TEST(Help, EveryExampleIsShownAndGivesValidJson) {
     for (const model::Command& command : model::all_commands()) {
         const std::string help = ask(command.name + " --help").output;
         for (const std::string& example : command.examples) {
-            const std::string line = "tools/octavo model " + command.name + " " + example;
+            const std::string line = "octavo model " + command.name + " " + example;
             EXPECT_NE(help.find(line), std::string::npos) << line;
-            all_examples += line + " --json 2>&1; ";
+            all_examples += "tools/" + line + " --json 2>&1; ";
         }
     }
     // Each object is put on a line of its own, so that one run of Python checks them all.

@@ -8,6 +8,7 @@ def load() -> None:
     if folder in sys.path:
         return  # sourced before
     sys.path.insert(0, folder)
+    sys.dont_write_bytecode = True  # an installed copy writes nothing beside itself
     from vmdebug import backtraces, commands, printers, programs, stops
     for module in (backtraces, commands, printers, programs, stops):
         module.install()

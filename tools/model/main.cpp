@@ -13,7 +13,7 @@ namespace {
 constexpr int EXIT_BAD_INPUT = 2;
 
 std::string example(const Command& command, const std::string& arguments) {
-    return fmt::format("\n  tools/octavo model {} {}", command.name, arguments);
+    return fmt::format("\n  octavo model {} {}", command.name, arguments);
 }
 
 void add_option(CLI::App& app, const Option& option) {
@@ -65,7 +65,7 @@ void make_group(CLI::App& group) {
 int run_command_line(int argc, char** argv) {
     const std::vector<Command> commands = all_commands();
     CLI::App app("Work through address translation, TLBs, allocation and access times.",
-                 "tools/octavo model");
+                 "octavo model");
     CLI::App& translate = *app.add_subcommand(
         "translate", "Translate addresses by base and bound, segments or a page table");
     std::string examples = "Examples (each subcommand has its own --help):";

@@ -58,7 +58,12 @@ def ensure_guest(check: bool) -> str:
     """Brings the kernel and userland up to date, and returns the variant's name."""
     variant = choose_variant(check)
     name = folder_name(variant)
-    if not is_fresh(name):
+    if paths.INSTALLED:
+        if name not in paths.INSTALLED_VARIANTS:
+            raise Failure(f"COMPILER={variant['COMPILER']} OPT={variant['OPT']} asks for a kernel "
+                          f"that is not installed; unset them, or work in a copy of "
+                          f"{paths.CHECKOUT}")
+    elif not is_fresh(name):
         with host.locked(paths.BUILD_LOCK):
             if not is_fresh(name):
                 if not os.path.exists(paths.kernel_to_boot(name)):
@@ -72,6 +77,7 @@ def ensure_guest(check: bool) -> str:
 
 def ensure_native(name: str) -> str:
     """Brings the simulator or the models up to date, and returns the program's path."""
-    with host.locked(paths.BUILD_LOCK):
-        make(name)
+    if not paths.INSTALLED:
+        with host.locked(paths.BUILD_LOCK):
+            make(name)
     return paths.native_tool(name)

@@ -92,11 +92,12 @@ def preparation(machine: Machine) -> list[str]:
 
 def leave_files_for_editor(machine: Machine, gdb: str) -> None:
     """An editor starts GDB itself, so it needs what this run would use under fixed names."""
-    shutil.rmtree(paths.EDITOR_FILES, ignore_errors=True)
-    os.makedirs(paths.EDITOR_FILES)
-    os.symlink(gdb, os.path.join(paths.EDITOR_FILES, "gdb"))
-    os.symlink(os.path.abspath(machine.symbols), os.path.join(paths.EDITOR_FILES, "kernel.elf"))
-    with open(os.path.join(paths.EDITOR_FILES, "setup.gdb"), "w") as script:
+    folder = paths.editor_files()
+    shutil.rmtree(folder, ignore_errors=True)
+    os.makedirs(folder)
+    os.symlink(gdb, os.path.join(folder, "gdb"))
+    os.symlink(os.path.abspath(machine.symbols), os.path.join(folder, "kernel.elf"))
+    with open(os.path.join(folder, "setup.gdb"), "w") as script:
         script.writelines(f"{command}\n" for command in preparation(machine))
 
 

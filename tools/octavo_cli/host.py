@@ -19,7 +19,7 @@ def find(program: str) -> str:
         candidate = os.path.join(folder, program)
         if os.access(candidate, os.X_OK):
             return candidate
-    raise Failure(f"{program} is not installed; `tools/setup all` installs what Octavo uses")
+    raise Failure(f"{program} is not installed; `{paths.SETUP} all` installs what Octavo uses")
 
 
 def call(command: Sequence[str], *, stdin: bytes = b"", cwd: str | None = None,

@@ -14,7 +14,7 @@ ROOT_ROOM = 16 * MIB
 def create(image: str, kernel: str, root: str | None, command_line: list[str],
            work: host.Scratch) -> None:
     if not os.path.isdir(paths.GRUB_MODULES):
-        raise Failure("GRUB for the PC BIOS is not installed; `tools/setup run` installs it")
+        raise Failure(f"GRUB for the PC BIOS is not installed; `{paths.SETUP} run` installs it")
     host.find("xorriso")
     boot = work.path("iso/boot")
     host.write(f"{boot}/octavo", host.read(kernel))

@@ -4,6 +4,7 @@ import os
 import signal
 import sys
 
+from . import VERSION
 from .errors import USAGE, Failure, say
 
 # name: (module, function, summary). The function takes the remaining arguments and returns the
@@ -23,7 +24,8 @@ SUBCOMMANDS = {
 def usage() -> str:
     rows = [f"  {name:8}{summary}" for name, (_, _, summary) in SUBCOMMANDS.items()]
     return "\n".join(["usage: octavo COMMAND [ARGUMENT...]", "", *rows, "",
-                      "`octavo COMMAND --help` describes each."])
+                      "`octavo COMMAND --help` describes each. `octavo --version` prints the "
+                      "version."])
 
 
 def dispatch(arguments: list[str]) -> int:
@@ -32,6 +34,9 @@ def dispatch(arguments: list[str]) -> int:
         return USAGE
     if arguments[0] in ("-h", "--help", "help"):
         print(usage())
+        return 0
+    if arguments[0] == "--version":
+        print(f"octavo {VERSION}")
         return 0
     if arguments[0] not in SUBCOMMANDS:
         raise Failure(f"unknown command '{arguments[0]}'; there are {', '.join(SUBCOMMANDS)}")

@@ -1,9 +1,23 @@
-"""Where everything is. No other module knows the layout of the checkout."""
+"""Where everything is. No other module knows the layout of a checkout or a prefix."""
 import os
 
 CHECKOUT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.realpath(__file__))))
 BUILD_NAME = os.environ.get("OCTAVO_BUILD", "build")  # as the Makefile spells it
-BUILD = os.path.join(CHECKOUT, BUILD_NAME)
+
+# Under a prefix, a copy of the sources stands for the checkout, and neither it nor what was built
+# is ever written to. A copy of those sources anywhere else is a checkout like any other.
+INSTALLED_SOURCES = "share/octavo"
+INSTALLED_BUILD = "lib/octavo"
+INSTALLED_VARIANTS = ("kernel", "kernel-check")
+MANIFEST = f"{INSTALLED_BUILD}/installed.json"
+PREFIX = os.path.dirname(os.path.dirname(CHECKOUT))
+INSTALLED = (CHECKOUT == os.path.join(PREFIX, INSTALLED_SOURCES)
+             and os.path.isdir(os.path.join(PREFIX, INSTALLED_BUILD)))
+BUILD = os.path.join(PREFIX, INSTALLED_BUILD) if INSTALLED else os.path.join(CHECKOUT, BUILD_NAME)
+# As a message tells the user to type them.
+COMMAND = "octavo" if INSTALLED else "tools/octavo"
+SETUP = os.path.join(CHECKOUT if INSTALLED else "", "tools", "setup")
+
 CROSS = os.environ.get("CROSS", "i686-linux-gnu-")
 
 GUEST_ROOT = os.path.join(BUILD, "root")
@@ -12,7 +26,6 @@ LAST_VARIANT = os.path.join(BUILD, "last-variant")
 BUILD_LOCK = os.path.join(BUILD, "lock")
 GRUB_CONFIG = os.path.join(CHECKOUT, "boot", "grub.cfg")
 GDB_COMMANDS = os.path.join(CHECKOUT, "tools", "gdb", "octavo_gdb.py")
-EDITOR_FILES = os.path.join(BUILD, "editor")
 LINUX_INIT = os.path.join(CHECKOUT, "tools", "octavo_cli", "linux-init.sh")
 REPORT_SOURCES = os.path.join(CHECKOUT, "tools", "report")
 GUEST_SOURCES = [os.path.join(CHECKOUT, name) for name in
@@ -42,6 +55,19 @@ def native_tool(name: str) -> str:
 def cache(name: str) -> str:
     base = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     return os.path.join(os.path.abspath(base), "octavo", name)
+
+
+def bytecode_cache() -> str | None:
+    """None if the user has nowhere to keep one."""
+    try:
+        os.makedirs(folder := cache("bytecode"), exist_ok=True)
+    except OSError:
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def editor_files() -> str:
+    return cache("editor") if INSTALLED else os.path.join(BUILD, "editor")
 
 
 def temporary() -> str:

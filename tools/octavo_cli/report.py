@@ -24,7 +24,7 @@ INSERTION = re.compile(r'<script src="([\w.]+)"></script>|<link rel="stylesheet"
 
 def chart_library() -> str:
     path = os.environ.get(LIBRARY_VARIABLE) or paths.CHART_LIBRARY
-    advice = ("`tools/setup report` installs Debian's libjs-chart.js, or set "
+    advice = (f"`{paths.SETUP} report` installs Debian's libjs-chart.js, or set "
               f"{LIBRARY_VARIABLE} to a chart.min.js")
     if not os.path.isfile(path):
         raise Failure(f"the charts need Chart.js, and {path} is missing. {advice}")

@@ -15,8 +15,8 @@ def make_parser() -> Parser:
 
     add = commands.add_parser("carry", help="bring your solutions into a new starter").add_argument
     add("source", metavar="FROM", help="your tree for an earlier lab")
-    add("target", metavar="TO", nargs="?", default=paths.CHECKOUT,
-        help="the new starter (the tree that this command is in)")
+    add("target", metavar="TO", nargs="?", default="." if paths.INSTALLED else paths.CHECKOUT,
+        help="the new starter (the tree that this command is in; if installed, this folder)")
 
     add = commands.add_parser("gradescope", help="write an autograder zip").add_argument
     add("name", metavar="NAME")

@@ -7,7 +7,7 @@ import sys
 import textwrap
 from contextlib import ExitStack
 
-from .. import units
+from .. import paths, units
 from ..errors import USAGE, Failure, say
 from ..options import Parser
 from . import batch, catalog, confined, tree
@@ -73,7 +73,8 @@ def grade_one(grader: Grader, options: argparse.Namespace) -> int:
         lines = [f"{word} {f'{outcome.score:g}/{test.points}':>5}  {test.task:9} {test.name}",
                  textwrap.indent(outcome.output, " " * 12)]
         if outcome.share == 0:
-            lines.append(f"{' ' * 12}In GDB: {grader.replay_command(test, options.submission)}")
+            replay = grader.replay_command(test, options.submission, paths.COMMAND)
+            lines.append(f"{' ' * 12}In GDB: {replay}")
         print("\n".join(filter(None, lines)), flush=True)
 
     say(f"building and grading {grader.lab.name}, with seed {grader.seed}")

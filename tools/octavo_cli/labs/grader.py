@@ -106,8 +106,9 @@ class Grader:
                           [f"Not graded: {failure}."], refused=True)
         return self.grade(files, hear)
 
-    def replay_command(self, test: Test, place: str | None = None) -> str:
-        return shlex.join(["tools/octavo", "grade", self.lab.name,
+    def replay_command(self, test: Test, place: str | None = None,
+                       command: str = "tools/octavo") -> str:
+        return shlex.join([command, "grade", self.lab.name,
                            *(["--submission", place] if place else []),
                            "--seed", str(self.seed), "--debug", test.name])
 
