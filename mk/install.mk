@@ -4,8 +4,8 @@
 INSTALLED_BUILD_SETTINGS = BUILD=$(BUILD) COMPILER=gcc OPT=-O2
 
 products: ## Build all that is installed: both kernels, userland, the simulator and the models
-	@MAKEFLAGS= $(MAKE) guest sim model CHECK=0 $(INSTALLED_BUILD_SETTINGS)
-	@MAKEFLAGS= $(MAKE) guest CHECK=1 $(INSTALLED_BUILD_SETTINGS)
+	@MAKEFLAGS= $(MAKE) -s guest sim model CHECK=0 $(INSTALLED_BUILD_SETTINGS)
+	@MAKEFLAGS= $(MAKE) -s guest CHECK=1 $(INSTALLED_BUILD_SETTINGS)
 
 install: products ## Install the octavo command under PREFIX (/usr/local), staged in DESTDIR
 	@tools/package install
@@ -18,5 +18,5 @@ deb: products ## Write a Debian package in build/
 
 test-fresh: ## As root: try a clone and the package in minimal roots (ONLY=PATTERN, ROOTS=DIR)
 	@tests/install/fresh clone
-	@MAKEFLAGS= $(MAKE) deb BUILD=$(BUILD)
+	@MAKEFLAGS= $(MAKE) -s deb BUILD=$(BUILD)
 	@tests/install/fresh deb "$$(ls -t $(BUILD)/octavo_*.deb | head -n 1)"
