@@ -199,8 +199,9 @@ std::optional<SignalInfo> next_handled_signal() {
     Signals& signals = process.signals;
     for (;;) {
         if (signals.fatal != Signal::None) exit({Cause::Killed, static_cast<u8>(signals.fatal)});
+        if ((signals.pending & ~signals.blocked) == 0) return std::nullopt;
         const std::optional<SignalInfo> info = signals.take(~signals.blocked);
-        if (!info || signals.action(info->signal).has_handler()) return info;
+        if (signals.action(info->signal).has_handler()) return info;
 
         if (would_ignore(process, info->signal)) continue;
         if (is_in(info->signal, STOPPING)) {

@@ -77,9 +77,12 @@ Result<void> restore_registers(proc::Process& process, const SavedRegisters& s, 
         .vector = NO_LONGER_A_CALL, .eip = s.eip, .cs = USER_CODE, .eflags = flags, .esp = s.esp,
         .ss = USER_DATA};
     // clang-format on
-    process.segments.fs = s.fs;
-    process.segments.gs = s.gs;
-    process.segments.load();
+    process.segments.save();
+    if (process.segments.fs != s.fs || process.segments.gs != s.gs) {
+        process.segments.fs = s.fs;
+        process.segments.gs = s.gs;
+        process.segments.load();
+    }
     process.signals.blocked = mask & ~proc::UNSTOPPABLE;
     return {};
 }
