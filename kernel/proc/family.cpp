@@ -37,6 +37,19 @@ void begin_child(u32 pid_address) {
     before_user_mode();
 }
 
+// `waiter`, which may be null, is to sleep in vfork until `child` calls exec or exits.
+void make_wait(Process* waiter, Process& child) {
+    child.vfork_waiter = waiter;
+    if (waiter != nullptr) waiter->vfork_child = &child;
+}
+
+// A process has been killed inside vfork. If it had only borrowed the memory that it lent, the
+// owner must now wait for the child instead, or the two would run in one address space at once.
+void abandon_vfork(Process& parent) {
+    if (Process* child = std::exchange(parent.vfork_child, nullptr))
+        make_wait(std::exchange(parent.vfork_waiter, nullptr), *child);
+}
+
 void notify_parent(Process& child, Signal signal) {
     const Change change = *child.unreported;
     if (signal != Signal::None) {
@@ -140,10 +153,10 @@ Result<Pid> fork(const ForkOptions& options) {
     if (options.stack.value != 0) child.user_registers().esp = options.stack.value;
     start(child.thread, begin_child, options.pid_in_child.value);
 
-    if (options.parent_waits) parent.vfork_child = &child;
+    if (options.parent_waits) make_wait(&parent, child);
     while (parent.vfork_child != nullptr) {
         if (!sleep(WakeOn::Kill).ok()) {
-            parent.vfork_child = nullptr;
+            abandon_vfork(parent);
             return pid;
         }
     }

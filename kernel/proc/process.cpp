@@ -135,9 +135,9 @@ void Process::replace_space(Ref<vm::AddressSpace> replacement) {
     past_usage.add(memory_usage(*this));
     const Ref<vm::AddressSpace> old = std::exchange(space, std::move(replacement));
     if (space) space->activate();
-    if (parent != nullptr && parent->vfork_child == this) {
-        parent->vfork_child = nullptr;
-        wake(parent->thread);
+    if (Process* waiter = std::exchange(vfork_waiter, nullptr)) {
+        waiter->vfork_child = nullptr;
+        wake(waiter->thread);
     }
 }
 

@@ -126,8 +126,9 @@ struct Process : NonCopyable {
     std::optional<Change> unreported;
     Signal exit_signal = Signal::Child;
     Signal parent_death_signal = Signal::None;
-    // It sleeps in vfork until this child calls exec or exits.
+    // It sleeps in vfork until this child calls exec or exits. The child points back to it.
     Process* vfork_child = nullptr;
+    Process* vfork_waiter = nullptr;
     bool has_run_exec = false;
     TreeLink table_link;
 

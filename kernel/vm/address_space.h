@@ -3,8 +3,9 @@
 //   0x00010000   0x08048000                                                      0xC0000000
 //   |            | program | heap -->           <-- mmap |    gap    <-- stack   | kernel
 //
-// Only the process that runs in an address space changes its regions or frees its tables, so
-// those stay as they were while that process sleeps. Entries do not: others evict pages.
+// One process at a time runs in an address space (vfork stops the parent), and only it changes the
+// regions or frees the tables, so those stay as they were while it sleeps. Entries do not: others
+// evict pages.
 #pragma once
 
 #include "kernel/vm/page_table.h"

@@ -170,6 +170,19 @@ CASE(a_parent_can_be_killed_inside_vfork) {
     CHECK(kill(lender, SIGTERM) == 0 && signal_of(lender) == SIGTERM);
     CHECK(kill(borrower, SIGKILL) == 0);
 }
+CASE(vfork_waits_for_the_last_borrower_of_its_memory) {
+    static volatile int finished;
+    const pid_t middle = vfork();
+    if (middle == 0) {
+        if (vfork() == 0) {
+            kill(getppid(), SIGKILL);
+            usleep(30000);
+            finished = 1;
+        }
+        _exit(0);
+    }
+    CHECK(finished && signal_of(middle) == SIGKILL);
+}
 CASE(the_auxiliary_vector_describes_the_program) {
     extern char _start[];  // NOLINT(bugprone-reserved-identifier)
     CHECK(getauxval(AT_PAGESZ) == PAGE && getauxval(AT_ENTRY) == (uintptr_t)_start);
