@@ -21,12 +21,12 @@ struct PageTable;
 enum class FrameState : u8 {
     Reserved,  // firmware, the kernel's image, or memory that does not exist
     Free,
-    Kernel,     // a stack, a pipe's buffer, a page directory...
+    Kernel,     // a stack, a pipe's buffer, a swap area's map...
     Heap,       // cut into blocks for small kernel objects
-    PageTable,  // a page table, or the reverse-map links of one
+    PageTable,  // a page directory, a page table, or the reverse-map links of a table
     Loose,      // a user page on its way into or out of a pool
     InUse,      // a user page in a pool
-    Standby,    // a clean, unmapped user page, kept in case it is wanted before its frame is
+    Standby,    // a clean, unmapped user page, kept in the cache until its frame is needed
     Zero,       // the shared page of zeros
 };
 
@@ -59,9 +59,10 @@ struct Frame {
     // Its policy asked to hear of its next use, or asked for it to be written back.
     bool watched = false;
     bool wants_cleaning = false;
+    u8 traced = 0;  // what a trace last said of it
     // Holders of a Pin, and entries that are locked by mlock. Either keeps the page in memory.
-    u16 pins = 0;
-    u16 locks = 0;
+    u16 pins = 0;  // each process has only a few
+    u32 locks = 0;
 
     // The page cache files this frame as page `index` of `object`. An anonymous page has no
     // object until it gets a swap slot; then the swap area is its object and the slot its index.
@@ -79,7 +80,6 @@ struct Frame {
     };
     u32 owner = 0;  // the process that brought it into its pool
     Page page;      // what the pool's policy sees
-    u8 traced = 0;  // what a trace last said of it
 
     PhysAddr address() const;
     u8* data() const { return arch::to_pointer(address()); }

@@ -39,7 +39,8 @@ struct SwapArea {
     bool closing = true;  // it hands out no slots: swapon is not done, or swapoff is emptying it
     bool being_removed = false;  // by a swapoff, which a shortage of memory may have overruled
 
-    // For each page, the number of holders, plus the CACHED bit.
+    // For each page, the number of holders, plus the CACHED bit. An address space names a slot at
+    // most once, so the limit on processes keeps the number far below UNUSABLE.
     static constexpr u16 CACHED = 0x8000;
     static constexpr u16 UNUSABLE = 0x7FFF;
     PagedArray<u16> holders;
@@ -132,7 +133,8 @@ Result<void> assign_slot(Frame& frame);
 // Frees the slot of a page that is also in memory, which makes the page dirty. False if the frame
 // has no slot, or something else still needs it.
 bool give_up_slot(Frame& frame);
-// Does so for every page in memory, and reopens any closing area. False if no slot came of it.
+// If no slot is free, does so for every page in memory, and reopens any closing area. False if no
+// slot came of it.
 bool scavenge_slots();
 // True when slots are too scarce for resident pages to keep theirs.
 bool swap_nearly_full();

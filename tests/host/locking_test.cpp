@@ -222,5 +222,18 @@ MACHINE_TEST(Locking, ManyDirectReadsAtOnceInEightFramesAllFinish, .frames = 8, 
     join_all();
 }
 
+// mlock would allow so many only with 350 MiB of memory, so the entries are made by hand.
+MACHINE_TEST(Locking, APageThatIsLockedThrough65536EntriesStays, .swap_pages = 10) {
+    auto [process, page] = Filled(1);
+    vm::Frame& frame = vm::frames[frame_number(process, page[0])];
+    const Pages views = map_anonymous(process, 65536);
+    for (u32 i = 0; i < 65536; i += vm::TABLE_ENTRIES) process.read(views[i]);
+    process.read(views[65535]);
+    for (u32 i = 0; i < 65536; i++)
+        process.space()->directory().walk(views[i]).map(frame, Pte::LOCKED);
+    EXPECT_SAME(frame.locks, 65536, "the frame's locks");
+    EXPECT_OK(process->unmap(views));
+}
+
 }  // namespace
 }  // namespace host
