@@ -3,6 +3,7 @@
 
 #include "kernel/fs/file.h"
 #include "kernel/vm/direct_io.h"
+#include "kernel/vm/memory.h"
 
 namespace fs {
 namespace {
@@ -142,6 +143,7 @@ Result<void> allocate(Inode& inode, u64 start, u64 end) {
     TRY(set_size(inode, std::max(old_size, end)));
     Result<void> outcome;
     for (u64 page = start & ~u64{PAGE_BYTES - 1}; page < end && outcome.ok(); page += PAGE_BYTES) {
+        vm::prepare_heap();
         outcome = contents.reserve(page >> PAGE_SHIFT, std::min<u64>(end - page, PAGE_BYTES));
         yield_if_due();
     }

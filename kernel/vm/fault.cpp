@@ -5,6 +5,7 @@
 // make_accessible() then chooses afresh.
 #include "kernel/vm/address_space.h"
 #include "kernel/vm/claim.h"
+#include "kernel/vm/memory.h"
 #include "kernel/vm/page_cache.h"
 #include "kernel/vm/prefetch.h"
 #include "kernel/vm/reclaim.h"
@@ -124,6 +125,9 @@ DEBUGGER_STOP Result<void> copy_on_write(Fault& fault) {
 Result<void> allow_shared_write(Fault& fault) {
     MemoryObject& object = *fault.region.object;
     const Pin frame(fault.page.frame());
+    if (!frame->dirty) TRY(object.limit_dirty_pages());
+    if (!fault.page.entry().resident()) return {};  // truncated while we slept
+
     const u32 bytes = object.bytes_in_page(frame->index);
     const Result<void> reserved = object.reserve(frame->index, bytes);
     if (frame->object != &object) return {};  // truncated while we slept
@@ -153,6 +157,15 @@ Result<void> take_step(Fault& fault) {
     if (entry.swapped()) return swap_in(fault);
     if (fault.region.object) return map_from_object(fault);
     return zero_fill(fault);
+}
+
+// The kernel lacked memory of its own for a step, and a fault has nobody to return an error to.
+Result<void> find_kernel_memory() {
+    // Faults alone can use up the heap's spare frames, with no system call to put them back.
+    const u32 free_before = frame_counts.free;
+    refill_heap_reserve();
+    if (free_before < HEAP_RESERVE && frame_counts.free >= HEAP_RESERVE) return {};
+    return out_of_memory();
 }
 
 void count_fault(const Fault& fault) {
@@ -240,8 +253,7 @@ Result<void> AddressSpace::handle_fault(VirtAddr address, Access access,
     for (;;) {
         const Result<void> result = satisfy_instruction(address, access, instruction);
         if (result.error() != Error::NoMemory) return result;
-        // Not even a page table can be had, and a fault has nobody to return an error to.
-        TRY(out_of_memory());
+        TRY(find_kernel_memory());
     }
 }
 

@@ -86,6 +86,7 @@ Result<size_t> MemoryObject::write_piece(u64 position, const Buffer& from, size_
     const size_t bytes = std::min<size_t>(PAGE_BYTES - start, from.size() - done);
     for (;;) {
         const Pin frame = TRY(use_page(*this, index)).frame;
+        if (!frame->dirty) TRY(limit_dirty_pages());
         const Result<void> reserved =
             reserve(index, std::max<u32>(start + bytes, bytes_in_page(index)));
         const size_t copied = reserved.ok() ? from.load(done, frame->data() + start, bytes) : 0;
@@ -176,6 +177,16 @@ Result<void> MemoryObject::write_back(PageSpan span) {
     }
     run_writes();
     return outcome;
+}
+
+Result<void> MemoryObject::limit_dirty_pages() {
+    // Counting visits every page, so it is done only now and then.
+    if (kind_ != Kind::File || ++newly_dirty_ < pageable_capacity() / 4) return {};
+    u32 dirty = 0;
+    for (const Frame& frame : cached) dirty += is_dirty(frame) ? 1 : 0;
+    if (dirty > pageable_capacity() / 2) TRY(write_back());
+    newly_dirty_ = 0;
+    return {};
 }
 
 void MemoryObject::discard_pages(PageSpan span) {

@@ -1,4 +1,4 @@
-// Anything whose pages can be cached and mapped: a file, shared memory, or a swap area.
+// Anything whose pages can be cached and mapped: a file, shared memory, or swap space.
 #pragma once
 
 #include <span>
@@ -54,6 +54,9 @@ public:
 
     // Writes the dirty pages, and waits for them. A page whose write fails stays dirty.
     Result<void> write_back(PageSpan span = {});
+    // Call before making a clean page dirty. A file whose dirty pages fill half of memory is
+    // written back, so that if its disk fails the writer gets the error, and others keep room.
+    Result<void> limit_dirty_pages();
     // Unmaps pages and drops them from the cache, dirty or not, once their I/O has ended.
     void discard_pages(PageSpan span = {});
     // Drops the pages that are clean and not in use, and says whether that was all of them.
@@ -64,7 +67,8 @@ public:
     virtual Result<void> transfer(Direction direction, u32 first,
                                   std::span<const PhysRange> pages) = 0;
     // The first `bytes` of a page are about to be changed: finds room for them now, so that
-    // writing them later cannot run out of space.
+    // writing them later cannot run out of space. If this sleeps, a truncation that comes
+    // meanwhile must wait for it before freeing any room.
     virtual Result<void> reserve(u32 index, u32 bytes) = 0;
     // False if the page is known to be all zeros, so that reading it needs no I/O. Never sleeps.
     virtual bool is_stored(u32 index) const { return index < page_count(); }
@@ -99,6 +103,7 @@ private:
 
     Kind kind_;
     u64 size_;
+    u32 newly_dirty_ = 0;  // pages made dirty since limit_dirty_pages() last counted them all
 };
 
 }  // namespace vm

@@ -15,6 +15,9 @@ namespace vm {
 
 namespace {
 
+// Long enough for a failed write to be tried twice more.
+constexpr u32 TICKS_FOR_DISK_TO_RECOVER = 3 * SECOND / TICK;
+
 // Lab: swap/out
 void start_write(Frame& frame, PageBatch& writes) {
     if (frame.object == nullptr) {
@@ -56,14 +59,16 @@ void sleep_for_a_tick() {
 // Does one thing that may produce a frame. `failures` counts the calls that found nothing to do.
 Result<void> find_frame(u32& failures) {
     if (current_is_dying()) return Error::Interrupted;
+    // A process that is ready to run may be about to drop a pin, and a failing disk may recover.
+    const u32 patience = writes_are_failing() ? TICKS_FOR_DISK_TO_RECOVER : 1;
     if (reclaim(1) > 0) {
         count(Counter::EvictedDirectly);
     } else if (busy_frames() > 0) {
         wait_for_any_io();
     } else if (scavenge_slots()) {
         return {};
-    } else if (failures++ == 0) {
-        sleep_for_a_tick();  // a process that is ready to run may be about to drop a pin
+    } else if (failures++ < patience) {
+        sleep_for_a_tick();
     } else {
         return out_of_memory();
     }

@@ -20,7 +20,8 @@ u32 reclaim(u32 wanted);
 // A dirty page that has never been in swap needs a free slot. A clean one is all zeros.
 bool needs_new_slot(const Frame& frame);
 
-// False while the page is pinned or locked, or is dirty and has nowhere to go.
+// False while the page is pinned or locked, or is dirty and has nowhere to go: swap is full, or
+// its write has just failed.
 bool is_evictable(const Frame& frame);
 
 // Takes an evictable page from its pool and from every process. If it is clean its frame can be

@@ -242,6 +242,24 @@ MMAP_TEST(AFailedWriteIsReportedAndThePageStaysDirty) {
     EXPECT_SAME(file->stored_word(0), 1, "the word on the disk after a second msync");
 }
 
+MACHINE_TEST(Mmap, AFailingDiskStopsItsWriterAndNobodyElse, .frames = 64, .swap_pages = 200) {
+    const Filled bystander(100);
+    auto [process, file, pages] = Mapped(200);
+    fill(process, pages.part(0, 100), 0);
+    file->write_error_odds = 1;
+    Error error = Error::None;
+    for (u32 i = 100; i < 200 && error == Error::None; i++)
+        error = process.try_access(pages[i], Access::Write);
+    EXPECT_ERROR(error, Error::Io);
+    const u32 word = 1;
+    EXPECT_ERROR(file->write(pages.bytes(), vm::Buffer::kernel(&word, sizeof word)), Error::Io);
+
+    expect_filled(bystander.process, bystander.pages, 100, "while another's disk was failing");
+    EXPECT_SAME(oom_kills, 0, "processes killed");
+    file->write_error_odds = 0;
+    write_word(*file, pages.bytes(), word);
+}
+
 MMAP_TEST(AFailedReadLeavesNoJunkInTheCache) {
     auto [process, file, pages] = Mapped(1);
     file->read_error_odds = 1;

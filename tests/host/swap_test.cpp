@@ -243,6 +243,24 @@ SWAP_TEST(APageWhoseWriteFailedIsKept) {
     expect_filled(process, pages, 100, "after failed writes");
 }
 
+SWAP_TEST(ADiskThatFailsForAMomentGetsNobodyKilled) {
+    const Filled bystander(16);
+    swap_disk().write_error_odds = 1;
+    start_thread([] {
+        sleep_for(SECOND / 2);
+        swap_disk().write_error_odds = 0;
+    });
+    const Filled newcomer(4);
+    EXPECT_SAME(oom_kills, 0, "processes killed");
+}
+
+SWAP_TEST(ADiskThatNeverRecoversCountsAsFull) {
+    const Filled large(16);
+    swap_disk().write_error_odds = 1;
+    const Filled small(4);
+    EXPECT_HOLDS(large.process.killed(), "the largest process has been killed");
+}
+
 SWAP_TEST(AFailedReadIsAnErrorAndMayBeTriedAgain) {
     auto [process, pages] = Filled(1);
     evict_all();
