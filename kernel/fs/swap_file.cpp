@@ -45,7 +45,7 @@ Result<void> start_swap_file(Inode& inode, int priority) {
     if (inode.type() != Type::Regular || !inode.file_system().has_disk) {
         return refuse(inode, "is not a regular file on a disk");
     }
-    const proc::Lock guard(inode.write_lock);
+    const proc::Lock guard = TRY(proc::Lock::take(inode.write_lock, WakeOn::Kill));
     if (inode.swapping) return Error::Busy;
     Owned<SwapFile> backing = TRY(make<SwapFile>(inode));
 

@@ -172,6 +172,8 @@ Result<void> recall_private_pages(SwapArea& area) {
                     .frame;
             any = true;
         }
+        // Had the area been reopened while we slept, one of these slots might hold another page.
+        TRY(check_still_closing(area));
         if (any) remap_holders(area.first_slot + first, {pages, at_once});
         for (const Pin& page : pages) {
             if (page) give_up_slot(*page);

@@ -136,5 +136,40 @@ MACHINE_TEST(SharedMemory, NamedObjectsStopAtHalfOfMemoryAndSwap, .frames = 16, 
     EXPECT_ERROR(memory->write(memory->size(), buffer), Error::NoSpace);
 }
 
+MACHINE_TEST(SwapArea, AnOverruledSwapoffGivesNobodyThePageThatASlotUsedToHold, .frames = 64,
+             .swap_pages = 10) {
+    const Filled leaving(1);
+    const Filled staying(1);
+    evict_all();
+    Process& newcomer = Process::create();
+    const Pages fresh = map_anonymous(newcomer, 1);
+    fill(newcomer, fresh, 200);
+
+    start_thread([] { EXPECT_ERROR(swap_disk().swap_off(), Error::NoMemory); });
+    sleep_for(swap_disk().latency * 3 / 2);  // it has the first page, and is reading the second
+    swap_disk().hold();
+    leaving.process.exit();
+    EXPECT_HOLDS(vm::scavenge_slots(), "a shortage of memory reopens the area");
+    start_thread(evict_all);
+    let_others_run();
+    swap_disk().let_go();
+    join_all();
+    expect_filled(newcomer, fresh, 200, "after its page took a slot that swapoff had read");
+}
+
+MACHINE_TEST(SwapArea, FaultsThatUseUpTheHeapsReserveGetNobodyKilled, .memory_pages = 1024,
+             .swap_pages = 2000) {
+    constexpr u32 COUNT = 600;
+    constexpr u32 STRIDE = 32;  // so that each page needs a heap block for its slot
+    Process& process = Process::create();
+    const Pages pages = map_shared(process, make_shared(COUNT * STRIDE), COUNT * STRIDE);
+    read_all(process, map_anonymous(process, 1024));
+    for (u32 i = 0; i < COUNT; i++) process.read(pages[i * STRIDE]);
+
+    const Process::Call no_system_calls(process);
+    for (u32 i = 0; i < COUNT; i++) process.write(pages[i * STRIDE], i);
+    EXPECT_SAME(oom_kills, 0, "processes killed while there were pages to evict");
+}
+
 }  // namespace
 }  // namespace host
