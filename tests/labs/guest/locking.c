@@ -9,10 +9,12 @@ TEST(locked_pages_stay_and_their_neighbours_go) {
     EXPECT_SAME(resident(start, pages), pages, "resident pages just after mlock");
     press_memory();
     EXPECT_SAME(resident(start, pages), pages, "locked pages that are resident after pressure");
-    EXPECT_BETWEEN(resident(start + pages * PAGE, pages), 0, pages / 2, "their neighbours that are resident");
+    EXPECT_BETWEEN(resident(start + pages * PAGE, pages), 0, pages / 2,
+                   "their neighbours that are resident");
     MUST(munlock(start, (size_t)pages * PAGE));
     press_memory();
-    EXPECT_BETWEEN(resident(start, pages), 0, pages / 2, "resident pages after munlock and pressure");
+    EXPECT_BETWEEN(resident(start, pages), 0, pages / 2,
+                   "resident pages after munlock and pressure");
     EXPECT_STAMPED(start, 2 * pages, 1, "at the end");
 }
 
