@@ -69,6 +69,21 @@ class Streams(unittest.TestCase):
         self.assertEqual(result.status, 0, result)
         self.assertRegex(result.text, r"(?s)poweroff.*\na b\r\n")
 
+    @support.needs_qemu
+    def test_the_cd_image_boots_to_the_shell_and_grub_complains_of_nothing(self):
+        image = support.scratch(self) / "octavo.iso"
+        self.assertEqual(support.octavo("iso", "-o", image).status, 0)
+        shown = b""
+        # With -nographic, the firmware copies GRUB's screen to the serial port.
+        with subprocess.Popen(["timeout", "120", "qemu-system-i386", "-nographic", "-nic", "none",
+                               "-cdrom", image], stderr=subprocess.DEVNULL,
+                              stdin=subprocess.DEVNULL, stdout=subprocess.PIPE) as qemu:
+            while b"octavo:/tmp$" not in shown and (more := qemu.stdout.read1()):
+                shown += more
+            qemu.terminate()
+        self.assertIn(b"octavo:/tmp$", shown)
+        self.assertNotIn(b"error", shown)
+
     def test_a_slow_reader_loses_nothing(self):
         path = support.scratch(self) / "data"
         path.write_bytes(random.Random(2).randbytes(160000))

@@ -22,8 +22,11 @@ def create(image: str, kernel: str, root: str | None, command_line: list[str],
     host.write(f"{boot}/grub/options.cfg", f"set options='{' '.join(command_line)}'\n".encode())
     if root:
         os.rename(root, f"{boot}/root.img")
+    # GRUB loads every partition module, and would print an error for each that is missing.
+    partitions = host.read(os.path.join(paths.GRUB_MODULES, "partmap.lst")).decode().split()
+    modules = " ".join([GRUB_MODULES, *partitions])
     host.call(["grub-mkrescue", f"--directory={paths.GRUB_MODULES}",
-               f"--install-modules={GRUB_MODULES}", "--fonts=", "--locales=", "--themes=",
+               f"--install-modules={modules}", "--fonts=", "--locales=", "--themes=",
                "-o", os.path.abspath(image), "iso"], cwd=work.folder)
 
 
