@@ -1,4 +1,4 @@
-# Installing. PREFIX, DESTDIR, MAINTAINER and DEB_VERSION reach tools/package in the environment,
+# Installing. PREFIX, DESTDIR, MAINTAINER and DEB_VERSION reach package.py in the environment,
 # where no space or quote can harm them.
 .PHONY: products install uninstall deb test-fresh
 INSTALLED_BUILD_SETTINGS = BUILD=$(BUILD) COMPILER=gcc OPT=-O2
@@ -8,13 +8,13 @@ products: ## Build all that is installed: both kernels, userland, the simulator 
 	@MAKEFLAGS= $(MAKE) -s guest CHECK=1 $(INSTALLED_BUILD_SETTINGS)
 
 install: products ## Install the octavo command under PREFIX (/usr/local), staged in DESTDIR
-	@tools/package install
+	@tools/package.py install
 
 uninstall: ## Remove it again, given the same PREFIX and DESTDIR
-	@tools/package uninstall
+	@tools/package.py uninstall
 
 deb: products ## Write a Debian package in build/
-	@tools/package deb
+	@tools/package.py deb
 
 test-fresh: ## As root: try a clone and the package in minimal roots (ONLY=PATTERN, ROOTS=DIR)
 	@tests/install/fresh clone

@@ -1,1 +1,1 @@
-"""`make install`, `make uninstall` and `make deb`. tools/package is the way in."""
+"""`make install`, `make uninstall` and `make deb`. tools/package.py is the way in."""

@@ -1,5 +1,5 @@
 #!/usr/bin/python3 -IB
-"""For mk/install.mk: tools/package install|uninstall|deb. The settings are in the environment."""
+"""For mk/install.mk: package.py install|uninstall|deb. The settings are in the environment."""
 import os
 import sys
 
