@@ -30,9 +30,12 @@ WORKLOADS = [f"{name}:{times * FRAMES}" for name in ("sort", "matrix", "hash", "
              for times in (2, 4)]
 
 
+def program():
+    return support.program("tests/bench/bench.c", "-O2")
+
+
 def run(kernel, options, names):
-    result = support.run("--kernel", kernel, *options, support.program("tests/bench/bench.c", "-O2"),
-                         *names, timeout=900)
+    result = support.run("--kernel", kernel, *options, program(), *names, timeout=900)
     if result.status != 0:
         sys.exit(f"a benchmark failed: {result!r}")
     lines = (line.split() for line in result.text.splitlines())
@@ -80,7 +83,8 @@ def operations(rounds):
     ratios = []
     for name, title in OPERATIONS.items():
         ours, theirs = (counted[kernel][name].ticks for kernel in KERNELS)
-        times = {kernel: [one[name].nanoseconds / 1e3 for one in timed[kernel]] for kernel in KERNELS}
+        times = {kernel: [one[name].nanoseconds / 1e3 for one in timed[kernel]]
+                 for kernel in KERNELS}
         ratios.append(ratio(times))
         digits = 2 if max(times["linux"]) < 100 else 0
         row(title, f"{ours:,}", f"{theirs:,}", f"{ours / theirs:.2f}",
@@ -89,7 +93,8 @@ def operations(rounds):
 
 
 def workloads(rounds):
-    timed = in_turn(rounds, lambda kernel: (run(kernel, AMPLE, WORKLOADS), run(kernel, TIGHT, WORKLOADS)))
+    timed = in_turn(rounds, lambda kernel: (run(kernel, AMPLE, WORKLOADS),
+                                            run(kernel, TIGHT, WORKLOADS)))
     frugal = run("octavo", (*TIGHT, "--policy", "clock-pro"), WORKLOADS)
     table("Workload, times memory", "Ample memory, ms", "Paging adds", "On Linux", "Ratio",
           "Read / written: clock", "clock-pro", "Linux", "Ratio")
@@ -100,7 +105,8 @@ def workloads(rounds):
         added = {kernel: [(tight[name].nanoseconds - ample[name].nanoseconds) / 1e6
                           for ample, tight in timed[kernel]] for kernel in KERNELS}
         clock, linux = (sorted((tight[name] for _, tight in timed[kernel]),
-                               key=lambda one: one.read + one.written)[rounds // 2] for kernel in KERNELS)
+                               key=lambda one: one.read + one.written)[rounds // 2]
+                        for kernel in KERNELS)
         moved = (clock, frugal[name], linux)
         kind, pages = name.split(":")
         row(f"{kind}, {int(pages) // FRAMES}",
@@ -112,9 +118,9 @@ def workloads(rounds):
 
 def start_to_exit(rounds):
     def once(kernel):
-        program = support.program("tests/bench/bench.c", "-O2")
+        binary = program()
         began = time.monotonic()
-        if support.run("--kernel", kernel, program).status != 0:
+        if support.run("--kernel", kernel, binary).status != 0:
             sys.exit(f"a trivial program failed on {kernel}")
         return time.monotonic() - began
 
@@ -127,7 +133,8 @@ def start_to_exit(rounds):
 
 def scaling(_rounds):
     def cost(name, *options):
-        return run("octavo", ("--mem", "256M", "--swap", "256M", "--icount", *options), [name])[name].ticks
+        machine = ("--mem", "256M", "--swap", "256M", "--icount", *options)
+        return run("octavo", machine, [name])[name].ticks
 
     def compare(title, small, large):
         row(title, f"{small:,}", f"{large:,}", f"{large / small:.2f}")
@@ -142,7 +149,8 @@ def scaling(_rounds):
         compare(title, cost(f"{name}:{size}"), cost(f"{name}:{10 * size}"))
 
 
-PARTS = {"operations": operations, "workloads": workloads, "start": start_to_exit, "scaling": scaling}
+PARTS = {"operations": operations, "workloads": workloads, "start": start_to_exit,
+         "scaling": scaling}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
