@@ -14,6 +14,8 @@ import sys
 
 COMPILER = re.compile(r"\s*\S*(g\+\+|gcc|clang(\+\+)?|c\+\+)(-\d+)? ")
 SOURCE = re.compile(r"[^-].*\.(c|cpp)")
+# -include names a precompiled header, which only saves time and may not have been built.
+DROPPED_WITH_VALUE = {"-o", "-include"}
 CROSS = os.environ.get("CROSS", "i686-linux-gnu-")
 
 
@@ -24,8 +26,8 @@ def from_dry_run(text: str) -> dict[str, list[str]]:
         words = shlex.split(line)
         sources = list(filter(SOURCE.fullmatch, words))
         flags = [word for before, word in zip(["", *words], words)
-                 if "-o" not in (before, word) and word not in ("-c", "-MMD", "-MP", *sources)
-                 and not word.startswith("-l")]
+                 if not DROPPED_WITH_VALUE & {before, word}
+                 and word not in ("-c", "-MMD", "-MP", *sources) and not word.startswith("-l")]
         for source in sources:
             commands.setdefault(source, [*flags, "-c", source])
     return commands

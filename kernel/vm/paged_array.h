@@ -32,6 +32,7 @@ public:
     T& operator[](u32 index) const { return pages_[index / PER_PAGE].elements[index % PER_PAGE]; }
 
 private:
+    // NOLINTNEXTLINE(bugprone-sizeof-expression): T may be a pointer
     static constexpr u32 PER_PAGE = PAGE_BYTES / sizeof(T);
     struct Piece {
         T* elements;

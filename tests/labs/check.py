@@ -6,7 +6,7 @@
 For each lab: the solution scores full marks three times running, with new seeds; the starter scores
 at most a tenth, and the stand-ins a third; and each variant in solutions/ gets what it should.
 REGEX picks checks by name.
---sample grades the solution once, and one wrong solution, chosen at random.
+--sample grades the solution once, and one wrong solution, chosen by SEED in the environment.
 """
 import os
 import pathlib
@@ -61,6 +61,8 @@ def main(arguments):
     if {"-h", "--help"} & set(arguments):
         return print(__doc__)
     wanted = [word.partition(":") for word in arguments if word != "--sample"]
+    if "--sample" in arguments:
+        random.seed(int(os.environ.get("SEED", "1")))
     whole = tree.read()
     results = []
     with workers(len(os.sched_getaffinity(0))) as pool:
