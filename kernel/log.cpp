@@ -15,7 +15,9 @@ public:
             if (letter == '\n') {
                 end_line();
             } else {
-                send({&letter, 1});
+                // Programs choose their own names, and must not steer the terminal with them.
+                const bool control = static_cast<u8>(letter) < ' ' || letter == '\x7F';
+                send({control ? "?" : &letter, 1});
             }
         }
     }

@@ -173,7 +173,7 @@ public:
     Attributes attributes;
     // The root of the file system that is mounted on this directory, or null.
     Inode* mounted = nullptr;
-    // It is an active swap file, which nothing else may change.
+    // It is an active swap file, which nothing else may read or change.
     bool swapping = false;
     // Open files that may write it, and processes that are running it. One excludes the other.
     u32 writers = 0;

@@ -107,6 +107,7 @@ Result<size_t> RegularFile::transfer_direct(Direction direction, u64 offset, Vir
         vm::PinnedBuffer pinned;
         TRY(pinned.pin(start + done, bytes - done, direction));
         TRY(inode().write_back(pages_of(offset + done, pinned.bytes())));
+        if (inode().swapping) return Error::TextBusy;
         TRY(inode().transfer_direct(direction, offset + done, pinned.pieces()));
         return pinned.bytes();
     };

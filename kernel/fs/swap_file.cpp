@@ -1,19 +1,28 @@
 #include "kernel/fs/swap_file.h"
 
+#include <algorithm>
+
+#include "kernel/vm/frame_allocator.h"
 #include "kernel/vm/swap.h"
 
 namespace fs {
 namespace {
 
-// While this exists, nothing else changes the file. Its pages go straight to the file's blocks: the
-// page cache would need frames just when there are none.
+// While this exists, nothing else reads or changes the file. Its pages go straight to the file's
+// blocks: the page cache would need frames just when there are none.
 class SwapFile final : public vm::SwapBacking {
 public:
     explicit SwapFile(Inode& inode) : inode_(&inode) { inode.swapping = true; }
-    ~SwapFile() override { inode_->swapping = false; }
+    // May sleep.
+    ~SwapFile() override {
+        erase();
+        inode_->swapping = false;
+    }
 
     Result<void> transfer(Direction direction, u32 page,
                           std::span<const PhysRange> memory) override {
+        if (direction == Direction::Write)
+            used_end_ = std::max<u32>(used_end_, page + memory.size());
         return inode_->transfer_direct(direction, u64{page} << PAGE_SHIFT, memory);
     }
     u32 pages() const override { return inode_->size() >> PAGE_SHIFT; }
@@ -23,7 +32,22 @@ public:
     const void* identity() const override { return inode_.get(); }
 
 private:
+    // The file is about to be readable again, and it holds other processes' memory.
+    void erase() {
+        const PhysAddr zero = vm::zero_frame->address();
+        PhysRange zeros[BlockDevice::MAX_PIECES];
+        std::fill(std::begin(zeros), std::end(zeros), PhysRange{zero, zero + PAGE_BYTES});
+        Result<void> outcome;
+        for (u32 page = 1; page < used_end_; page += BlockDevice::MAX_PIECES) {
+            const u32 count = std::min(used_end_ - page, BlockDevice::MAX_PIECES);
+            outcome.merge(transfer(Direction::Write, page, {zeros, count}));
+        }
+        if (!outcome.ok())
+            klog("swapoff: the file was not all erased: %s", describe(outcome.error()));
+    }
+
     Ref<Inode> inode_;
+    u32 used_end_ = 0;  // no page from here on has been written
 };
 
 Error refuse(const Inode& inode, const char* reason) {

@@ -76,6 +76,21 @@ CASE(swapoff_moves_pages_to_another_area_or_fails_and_loses_nothing) {
     CHECK(unlink("second") == 0);
 }
 
+CASE(a_swap_file_never_shows_what_was_swapped_to_it) {
+    enter_new_folder();
+    int fd = make_swap("swap", 100);
+    char* secret = anonymous(80);
+    char* seen = anonymous(99);
+    memset(secret, 's', 80 * PAGE);
+    CHECK(swapon("swap", 0) == 0 && madvise(secret, 80 * PAGE, MADV_PAGEOUT) == 0);
+    CHECK(resident(secret, 80) == 0);
+    FAILS(pread(fd, seen, PAGE, PAGE), ETXTBSY);
+    FAILS(pread(open("swap", O_RDONLY | O_DIRECT), seen, PAGE, PAGE), ETXTBSY);
+    DIES(SIGBUS, ((volatile char*)map(2, MAP_PRIVATE, fd))[PAGE]);
+    CHECK(swapoff("swap") == 0 && pread(fd, seen, 99 * PAGE, PAGE) == 99 * PAGE);
+    CHECK(memchr(seen, 's', 99 * PAGE) == NULL && secret[79 * PAGE] == 's');
+}
+
 CASE(a_swap_file_may_be_left_on_at_power_off) {
     enter_new_folder();
     make_swap("swap", 8 * MIB);

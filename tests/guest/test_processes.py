@@ -63,6 +63,12 @@ class Reports(unittest.TestCase):
         result = support.run(support.program("signals"), "each_exception_has_its_signal_and_code")
         self.assertEqual((result.status, re.findall("killed", result.stderr)), (0, []), result)
 
+    def test_a_name_in_the_log_cannot_steer_the_terminal(self):
+        script = support.scratch(self) / "script"
+        script.write_bytes(b"echo x > a\x1b[2Jb\nswapon a\x1b[2Jb 2> /dev/null\n")
+        result = support.run("--add", script, "sh", "/bin/script")
+        self.assertIn("swapon: /tmp/a?[2Jb is too small", result.stderr, result)
+
 
 class Clock(unittest.TestCase):
     @support.needs_qemu

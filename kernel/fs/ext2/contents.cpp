@@ -94,6 +94,7 @@ Result<void> Node::move_data(Direction direction, u64 offset, std::span<const Ph
 
 Result<void> Node::transfer(Direction direction, u32 first, std::span<const PhysRange> pages) {
     const proc::Lock guard(volume_.lock);
+    if (direction == Direction::Read && swapping) return Error::TextBusy;
     if (direction == Direction::Write) TRY(volume_.mark_not_clean());
     return move_data(direction, u64{first} << PAGE_SHIFT, pages);
 }
