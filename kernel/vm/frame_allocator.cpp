@@ -20,8 +20,24 @@ namespace {
 constexpr u32 POISON = 0xDEADF4EE;
 constexpr u32 ZEROED_FRAMES_WANTED = 256;
 
-std::span<u32> words_of(const Frame& frame) {
-    return {arch::to_pointer<u32>(frame.address()), PAGE_BYTES / sizeof(u32)};
+constexpr u32 PAGE_WORDS = PAGE_BYTES / sizeof(u32);
+
+// These two loops are most of what the checked build costs, so they are unrolled.
+void poison(const Frame& frame) {
+    u32* words = arch::to_pointer<u32>(frame.address());
+#pragma GCC unroll 64
+    for (u32 i = 0; i < PAGE_WORDS; i++) words[i] = POISON;
+}
+
+void check_poison(const Frame& frame) {
+    const u32* words = arch::to_pointer<u32>(frame.address());
+    u32 changed = 0;
+#pragma GCC unroll 64
+    for (u32 i = 0; i < PAGE_WORDS; i++) changed |= words[i] ^ POISON;
+    if (changed == 0) return;
+    while (*words == POISON) words++;
+    panic("broken invariant: a free frame is never written (physical address 0x%08x)",
+          arch::to_physical(words).value);
 }
 
 u32 excess(u32 amount, u32 over) { return amount > over ? amount - over : 0; }
@@ -30,7 +46,7 @@ u32 frame_cap() { return settings.frames == 0 ? frame_counts.total : settings.fr
 
 // The last frame freed is the first reused, while it is still in the CPU's caches.
 void add_to_free_list(Frame& frame) {
-    if (CHECKED_BUILD) std::fill(words_of(frame).begin(), words_of(frame).end(), POISON);
+    if (CHECKED_BUILD) poison(frame);
     frame.state = FrameState::Free;
     free_frames.push_front(frame);
     frame_counts.free++;
@@ -38,13 +54,7 @@ void add_to_free_list(Frame& frame) {
 
 Frame& pop_unzeroed() {
     Frame& frame = *free_frames.pop_front();
-    if (CHECKED_BUILD) {
-        for (const u32& word : words_of(frame)) {
-            if (word == POISON) continue;
-            panic("broken invariant: a free frame is never written (physical address 0x%08x)",
-                  arch::to_physical(&word).value);
-        }
-    }
+    if (CHECKED_BUILD) check_poison(frame);
     return frame;
 }
 
@@ -173,7 +183,7 @@ bool zero_a_free_frame() {
 void refill_free_frames() {
     for (const Frame& frame : zeroed_frames) arch::clear_page(frame.address());
     if (!CHECKED_BUILD) return;
-    for (const Frame& frame : free_frames) std::ranges::fill(words_of(frame), POISON);
+    for (const Frame& frame : free_frames) poison(frame);
 }
 
 KernelPage::~KernelPage() {

@@ -67,7 +67,8 @@ def replay_command(result):
 
 def soak_once(number, faults):
     """Prints how the run went, and returns its faults, or None."""
-    result, taken = run_stress(number, faults)
+    # A fault on the ATA disk takes many times as long as one on a RAM disk.
+    result, taken = run_stress(number, -(-faults // 8) if device_for(number) == "ata" else faults)
     if taken is None:
         print(f"run {number} FAILED:\n{result.text}{result.stderr}To replay it:\n"
               f"    {shlex.join(replay_command(result))} </dev/null", flush=True)

@@ -46,7 +46,7 @@ int main(void) {
     const int setting = open("/proc/sys/vm/trace", O_WRONLY);
     const int files[] = {open("/proc/vmstat", O_RDONLY), open("/proc/frames", O_RDONLY),
                          open("/proc/self/pagemap", O_RDONLY)};
-    const off_t first_entry = (off_t)((uintptr_t)pages / PAGE * sizeof *pagemap);
+    const off_t first_entry = (off_t)((uintptr_t)pages / PAGE) * (off_t)sizeof *pagemap;
     // The rehearsals bring in every page that this needs, and the pauses let the daemons finish.
     for (int round = 3; round >= 0; round--) {
         usleep(30000);
