@@ -39,7 +39,7 @@ TEST(Command, AllRunsEveryPolicyAndStreamingChangesNothing) {
     for (const std::string policy :
          {"fifo", "random", "second-chance", "clock", "enhanced-clock", "nru", "nfu", "aging",
           "lru", "lfu", "mfu", "mru", "vms", "wsclock", "clock-pro", "opt"}) {
-        const std::string alone = sim("--policy " + policy + trace);
+        const std::string alone = sim(("--policy " + policy).append(trace));
         EXPECT_HAS(alone, policy + ",20,40000,");
         EXPECT_HAS(all, alone.substr(alone.find('\n')));
     }
