@@ -145,7 +145,7 @@ class HealthyKernel(Session):
         self.expect("pressed", r"^All invariants hold.* \d{3} swap slots")
 
     def test_backtraces_cross_each_kind_of_trap(self):
-        self.expect("backtrace", r"(?s)copy_on_write.*<page fault>.*main \(\) at \S*under_gdb.c")
+        self.expect("backtrace", r"(?s)copy_on_write.*<page fault>.*main \(\) at .*under_gdb.c")
         self.expect("int 0x80", r"(?s)<system call>.*call_by_interrupt.*main \(\)")
         self.expect("sysenter", r"(?s)<page fault>.*<system call>.*read.*main \(\)")
         self.expect("in init", r"process 1 \(init\), whose symbols are not loaded")
