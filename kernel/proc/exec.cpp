@@ -151,6 +151,7 @@ Result<void> Loader::load(Process& process) {
 
     space_ = TRY(vm::AddressSpace::create(process.pid, process.memory_limits()));
     space_->nice = process.thread.nice;
+    space_->activity.essential = process.pid == INIT_PID;
     TRY(space_->create_stack());
     TRY(program_.map_into(*space_, RELOCATABLE_BASE));
     note_segments();

@@ -28,7 +28,7 @@ u32 paging_periods = 0;
 u32 back_off_periods = 0;
 
 bool competing(const AddressSpace& space) {
-    return space.activity.active && !space.activity.suspended;
+    return space.activity.active && !space.activity.suspended && !space.activity.essential;
 }
 
 // What the running processes' working sets add up to.

@@ -26,6 +26,7 @@ struct Activity {
     VirtAddr last_swap_fault;
     u32 swap_streak = 0;  // swap faults in a row at rising addresses
 
+    bool essential = false;  // never suspended: orphans would pile up while init waited its turn
     bool suspended = false;
     u32 turn = 0;  // rises each time load control suspends or resumes anyone; orders the queue
 };

@@ -198,6 +198,16 @@ WORKING_SET_TEST(ASuspendedProcessResumesWhenTheOthersEnd, 48, "load_control=on"
                  "the suspended process runs again once memory is free");
 }
 
+WORKING_SET_TEST(AnEssentialProcessIsNeverSuspended, 48, "load_control=on") {
+    Overload overload;
+    overload.processes[1]->space()->activity.essential = true;
+    for (int tick = 0; tick < 500; tick++) {
+        sleep_for(vm::TICK);
+        EXPECT_HOLDS(!overload.processes[1]->space()->activity.suspended,
+                     "an essential process keeps running");
+    }
+}
+
 WORKING_SET_TEST(ASuspendedProcessCanBeKilled, 48, "load_control=on") {
     Overload overload;
     sleep_for(50 * MILLISECOND);
