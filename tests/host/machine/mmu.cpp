@@ -2,6 +2,7 @@
 
 #include <cstring>
 #include <map>
+#include <utility>
 
 #include "arch/mmu.h"
 #include "tests/host/machine/machine.h"
