@@ -39,10 +39,11 @@ $(KERNEL_DIR)/%.cpp.o: %.cpp $(KERNEL_DIR)/flags
 	@echo "  CXX  $<"
 	@$(KERNEL_CXX) $(KERNEL_FLAGS) $(KERNEL_CXXFLAGS) -MMD -MP -c $< -o $@
 
+# Clang's assembler drops the mark that lets GDB's backtraces cross a trap, so GNU's is always used.
 $(KERNEL_DIR)/%.S.o: %.S $(KERNEL_DIR)/flags
 	@mkdir -p $(@D)
 	@echo "  AS   $<"
-	@$(KERNEL_CXX) $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
+	@$(CROSS)g++ $(KERNEL_FLAGS) -MMD -MP -c $< -o $@
 
 # The fault path is many small functions in many files. In the default build GCC optimises these
 # files as one, which saves about a tenth of a fault's instructions and a third of fork's.

@@ -47,7 +47,7 @@ def run_stress(number, faults, device=None, switching=None):
     options, arguments = DEVICES[device]
     memory, frames = MEMORIES[number % 11 % len(MEMORIES)]
     switching = number % 13 % 4 == 0 if switching is None else switching
-    clock = ["--icount", *(["--record", recording_of(number)] if device == "ata" else [])]
+    clock = ["--icount", "--record", recording_of(number)]
     result = support.run(
         "--check", *([] if support.ON_BOCHS else clock), *memory, *options,
         "--disk-latency", LATENCIES[number % 17 % len(LATENCIES)],

@@ -72,6 +72,10 @@ class Reports(unittest.TestCase):
 
 class Clock(unittest.TestCase):
     @support.needs_qemu
+    def test_input_still_arrives_when_time_counts_instructions(self):
+        self.assertEqual(support.run("--icount", "wc", "-l", input="a\nb\n").text.split(), ["2"])
+
+    @support.needs_qemu
     def test_the_clock_agrees_with_counted_instructions(self):
         # Under --icount an instruction is a cycle, and takes a nanosecond.
         result = support.run("--icount", support.program("clock"))

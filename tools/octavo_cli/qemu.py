@@ -55,7 +55,8 @@ def clock_arguments(machine: Machine, options: Options, work: host.Scratch) -> l
     if log := options.record or options.replay:
         mode = "record" if options.record else "replay"
         setting += f",rr={mode},rrfile={work.plain_path('recording', log)}"
-    return ["-icount", setting, "-rtc", "clock=vm"]
+    # The date is fixed too: what the kernel does with a file's times depends on it.
+    return ["-icount", setting, "-rtc", "base=2025-01-01,clock=vm"]
 
 
 def start(machine: Machine, options: Options, work: host.Scratch,

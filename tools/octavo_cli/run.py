@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from . import disks, feeds, host, qemu
-from .emulator import Emulator
+from .emulator import HOST_IO, Emulator
 from .errors import TIMED_OUT, USAGE, Failure, say
 from .machine import ROOT_DISK, Machine, prepare
 from .options import DEFAULT_TIMEOUT, Options, make_parser
@@ -68,7 +68,9 @@ def boot(machine: Machine, options: Options, work: host.Scratch) -> Session:
         limit = 0 if at_terminal() or options.display else DEFAULT_TIMEOUT
     with ExitStack() as stack:
         feed = choose_feed(options, stack)
-        feed.guest_ready = options.kernel != "linux"
+        # Input that nobody has asked for would come at a different moment in each run.
+        holds_back = options.icount and feed.port == HOST_IO
+        feed.guest_ready = options.kernel != "linux" and not holds_back
         after_the_emulator = stack.enter_context(ExitStack())
         session = Session(stack.enter_context(start(machine, options, work)), feed, options.console)
         if options.trace or options.explain:

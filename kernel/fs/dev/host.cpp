@@ -1,6 +1,7 @@
 // /dev/hostio and /dev/hosterr: serial ports with no terminal in the way.
 #include "kernel/drivers/serial.h"
 #include "kernel/fs/dev/dev.h"
+#include "kernel/log.h"
 #include "kernel/proc/mutex.h"
 #include "kernel/proc/signal.h"
 
@@ -78,6 +79,20 @@ private:
 };
 
 constinit HostInput host_input;
+bool listening = false;
+
+void invite_input() { control_channel().write("ready\n"); }
+
+// Bytes come at the host's pace, which would keep a run under --icount from repeating. So the host
+// holds them back, and the port is left alone, until somebody asks for input.
+HostInput& wanted_input() {
+    if (!std::exchange(listening, true)) {
+        drivers::host_io_port.set_listener([] { host_input.pull(); });
+        invite_input();
+        host_input.pull();
+    }
+    return host_input;
+}
 
 // By itself, it has nothing to read.
 class HostOutputFile : public File {
@@ -116,22 +131,23 @@ public:
         : HostOutputFile(node, open_mode, drivers::host_io_port) {}
 
     Result<size_t> read(u64 /*offset*/, const vm::Buffer& to) override {
-        return host_input.read(to, mode.nonblocking);
+        return wanted_input().read(to, mode.nonblocking);
     }
-    Readiness readiness() const override { return {.readable = host_input.readable()}; }
-    Result<u32> bytes_waiting() const override { return host_input.size(); }
+    Readiness readiness() const override { return {.readable = wanted_input().readable()}; }
+    Result<u32> bytes_waiting() const override { return wanted_input().size(); }
 };
 
 }  // namespace
 
 Result<Ref<File>> open_host_io(Inode& inode, OpenMode mode) {
     if (!drivers::host_io_port.present()) return Error::NoSuchAddress;
-    drivers::host_io_port.set_listener([] { host_input.pull(); });
-    host_input.pull();
     return Ref<File>(TRY(make_ref<HostIoFile>(inode, mode)));
 }
 
-void change_host_sender() { host_input.change_sender(); }
+void change_host_sender() {
+    host_input.change_sender();
+    if (listening) invite_input();
+}
 
 Result<Ref<File>> open_host_error(Inode& inode, OpenMode mode) {
     if (!drivers::host_error_port.present()) return Error::NoSuchAddress;
