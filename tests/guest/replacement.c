@@ -213,7 +213,11 @@ static int lead_of_near_pages(const char* setting) {
     return lead;
 }
 CASE(prefer_distant_takes_far_pages_before_older_near_ones) {
-    CHECK(lead_of_near_pages("off") <= 0 && lead_of_near_pages("on") >= 3);
+    // A tick in the middle of a trial puts its pages in different classes, so one may be spoilt.
+    int as_expected = 0;
+    for (int trial = 0; trial < 3; trial++)
+        as_expected += lead_of_near_pages("off") <= 0 && lead_of_near_pages("on") >= 3;
+    CHECK(as_expected >= 2);
 }
 
 static long reads_on_a_loop(const char* policy, int writing) {
