@@ -59,8 +59,15 @@ def octavo(*arguments, input=b"", timeout=300, **keywords):
     return Result(command, done.returncode, done.stdout, done.stderr.decode(errors="replace"))
 
 
+@functools.cache
+def build_kernel(checked):
+    """Gets the build's messages out of the way, so that they are in no test's standard error."""
+    octavo("run", *(["--check"] if checked else []), "true", timeout=900)
+
+
 def run(*arguments, timeout=120, **keywords):
     """`octavo run` with these options, program and arguments."""
+    build_kernel("--check" in arguments)
     own = ["--timeout", timeout * PATIENCE]
     if ON_BOCHS:
         if any(str(word).startswith(QEMU_ONLY) for word in arguments):
