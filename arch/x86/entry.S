@@ -14,8 +14,8 @@
 
 #define USER_END 0xC0000000
 #define FLAG_INTERRUPTS 0x200
-// Trap, direction, nested task and alignment check: flags that sysenter and sysexit leave alone.
-#define UNUSUAL_FLAGS 0x44500
+// Trap, direction, nested task, alignment check and ID: flags that sysenter and sysexit leave alone.
+#define UNUSUAL_FLAGS 0x244500
 
 // Loading a segment register is slow, so the kernel runs with the DS and ES that programs have,
 // and touches them only for the rare program that has changed them.
@@ -180,6 +180,11 @@ FUNCTION switch_stack
     .cfi_adjust_cfa_offset 4
     .cfi_rel_offset %\register, 0
     .endr
+    // A trap leaves some of its program's flags set, and sysexit would hand them to the next one.
+    push $0
+    .cfi_adjust_cfa_offset 4
+    popf
+    .cfi_adjust_cfa_offset -4
     mov %esp, (%eax)
     mov %edx, %esp
     .irp register, edi, esi, ebx, ebp

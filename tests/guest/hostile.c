@@ -3,6 +3,7 @@
 
 #include <asm/ldt.h>
 #include <pthread.h>
+#include <sched.h>
 #include <sys/time.h>
 #include <ucontext.h>
 
@@ -64,6 +65,26 @@ CASE(unusual_flags_and_segments_survive_a_trip_through_the_kernel) {
     CHECK(pid == getpid() && ds == 0);
 }
 static void step(int sig) { (void)sig; }
+static int yield_by_trap(void) {
+    int result = SYS_sched_yield;
+    __asm__ volatile("int $0x80" : "+a"(result));
+    return result;
+}
+CASE(a_process_keeps_its_flags_and_never_gains_anothers) {
+    static const uint32_t flags[] = {0x40000 /* alignment check */, 0x200000 /* has CPUID */};
+    for (int i = 0; i < 2; i++) {
+        const uint32_t plain = __builtin_ia32_readeflags_u32() & ~flags[i];
+        __builtin_ia32_writeeflags_u32(plain);
+        const pid_t rival = CHILD(__builtin_ia32_writeeflags_u32(plain | flags[i]);
+                                  while (yield_by_trap() == 0 && sched_yield() == 0 &&
+                                         __builtin_ia32_readeflags_u32() & flags[i]) continue);
+        for (int turn = 0; turn < 20; turn++) {
+            CHECK(sched_yield() == 0 && !(__builtin_ia32_readeflags_u32() & flags[i]));
+            CHECK(yield_by_trap() == 0);
+        }
+        CHECK(kill(rival, SIGKILL) == 0 && status_of(rival) == SIGKILL);
+    }
+}
 CASE(single_stepping_into_sysenter_is_harmless) {
     const pid_t self = getpid();
     signal(SIGTRAP, step);
