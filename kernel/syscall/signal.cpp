@@ -60,6 +60,15 @@ Result<SignalSet> read_set(VirtAddr set, u32 set_bytes) {
     return TRY(vm::read_user<SignalSet>(set)) & ~proc::UNSTOPPABLE;
 }
 
+Result<SignalSet> changed_mask(SignalSet old, u32 how, SignalSet given) {
+    switch (how) {
+        case SIG_BLOCK: return old | given;
+        case SIG_UNBLOCK: return old & ~given;
+        case SIG_SETMASK: return given;
+        default: return Error::Invalid;
+    }
+}
+
 // Signal 0 only asks whether the process exists.
 Result<void> send(proc::Process* to, u32 number, Cause cause, u32 value = 0) {
     if (to == nullptr) return Error::NoProcess;
@@ -141,15 +150,23 @@ Result<void> rt_sigprocmask(u32 how, VirtAddr set, VirtAddr old_set, u32 set_byt
     const SignalSet old = blocked;
     if (set.value != 0) {
         const SignalSet given = TRY(read_set(set, set_bytes));
-        switch (how) {
-            case SIG_BLOCK: blocked |= given; break;
-            case SIG_UNBLOCK: blocked &= ~given; break;
-            case SIG_SETMASK: blocked = given; break;
-            default: return Error::Invalid;
-        }
+        blocked = TRY(changed_mask(old, how, given));
     }
     if (old_set.value == 0) return {};
     return vm::write_user(old_set, old);
+}
+
+// The older call, which getcontext() and its kin use, knows only the first 32 signals.
+Result<void> sigprocmask(u32 how, VirtAddr set, VirtAddr old_set) {
+    constexpr SignalSet KNOWN = 0xFFFFFFFF;
+    SignalSet& blocked = proc::current().signals.blocked;
+    const SignalSet old = blocked;
+    if (set.value != 0) {
+        const SignalSet given = TRY(vm::read_user<u32>(set)) & ~proc::UNSTOPPABLE;
+        blocked = TRY(changed_mask(old, how, given)) | (old & ~KNOWN);
+    }
+    if (old_set.value == 0) return {};
+    return vm::write_user(old_set, static_cast<u32>(old));
 }
 
 Result<void> rt_sigpending(VirtAddr set, u32 set_bytes) {

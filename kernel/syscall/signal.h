@@ -16,6 +16,7 @@ Result<void> rt_sigqueueinfo(int pid, u32 signal, VirtAddr info);
 
 Result<void> rt_sigaction(u32 number, VirtAddr action, VirtAddr old_action, u32 set_bytes);
 Result<void> rt_sigprocmask(u32 how, VirtAddr set, VirtAddr old_set, u32 set_bytes);
+Result<void> sigprocmask(u32 how, VirtAddr set, VirtAddr old_set);
 Result<void> rt_sigpending(VirtAddr set, u32 set_bytes);
 Result<void> sigaltstack(VirtAddr stack, VirtAddr old_stack);
 

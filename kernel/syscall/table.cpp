@@ -73,6 +73,7 @@ constexpr Line LINES[] = {
     {29, call<pause>, NEVER_AFTER_HANDLER},
     {37, call<kill>},
     {119, call<sigreturn>},
+    {126, call<sigprocmask>},
     {173, call<rt_sigreturn>},
     {174, call<rt_sigaction>},
     {175, call<rt_sigprocmask>},

@@ -100,6 +100,23 @@ CASE(sigsuspend_puts_the_mask_back) {
     FAILS(sigsuspend(&none), EINTR);
     CHECK(calls == 1 && is_blocked(SIGUSR1) && is_blocked(SIGURG));
 }
+static ucontext_t caller, coroutine;
+static void take_turns(void) {
+    for (;;) {
+        calls += !is_blocked(SIGUSR1) && is_blocked(SIGUSR2);
+        CHECK(swapcontext(&coroutine, &caller) == 0);
+    }
+}
+CASE(each_user_context_has_its_own_mask) {
+    CHECK(getcontext(&coroutine) == 0);
+    coroutine.uc_stack = (stack_t){.ss_sp = anonymous(16), .ss_size = 16 * PAGE};
+    sigaddset(&coroutine.uc_sigmask, SIGUSR2);
+    makecontext(&coroutine, take_turns, 0);
+    block(SIGUSR1), block(SIGRTMAX);
+    for (int turn = 1; turn <= 3; turn++)
+        CHECK(swapcontext(&caller, &coroutine) == 0 && calls == turn);
+    CHECK(is_blocked(SIGUSR1) && !is_blocked(SIGUSR2) && is_blocked(SIGRTMAX));
+}
 CASE(a_slow_call_restarts_only_if_asked) {
     int ends[2];
     char byte;
