@@ -57,10 +57,14 @@ void on_system_call(arch::TrapFrame& frame) {
     vm::prepare_heap();
     frame.eax = sys::CALLS[sys::slot_of(frame.error)].handler(frame);
 
+    proc::Process& process = proc::current();
+    proc::Signals& signals = process.signals;
+    // A mask that was meant for one call lets a handler in only if that call reports EINTR.
+    if (signals.saved_mask && frame.eax != sys::MINUS_EINTR) {
+        signals.blocked = *std::exchange(signals.saved_mask, std::nullopt);
+    }
     if (proc::switch_due) proc::preempt();
-    const proc::Process& process = proc::current();
-    if (process.signals.pending != 0 || frame.eax == sys::MINUS_EINTR || process.call_deadline ||
-        process.signals.saved_mask) {
+    if (signals.pending != 0 || frame.eax == sys::MINUS_EINTR || process.call_deadline) {
         proc::before_user_mode();
     }
 }

@@ -38,15 +38,16 @@ u16 events_of(int descriptor) {
            (state.error ? POLLERR : 0);
 }
 
-// Runs `scan` until it counts some ready file, or the time is up. It must not sleep, or a change
-// between the scan and the wait would be missed.
+// Runs `scan` until it counts some ready file, a signal comes, or the time is up. It must not
+// sleep, or a change between the scan and the wait would be missed.
 template <typename Scan>
 Result<u32> wait_until_ready(Nanoseconds deadline, Scan scan) {
     while (true) {
         const u32 ready = TRY(scan());
-        if (ready > 0 || time_now() >= deadline) return ready;
-        const Result<void> woken = fs::pollers.wait(WakeOn::AnySignal, deadline);
-        if (woken.error() == Error::Interrupted) return Error::Interrupted;
+        if (ready > 0) return ready;
+        if (proc::signal_pending()) return Error::Interrupted;
+        if (time_now() >= deadline) return 0;
+        (void)fs::pollers.wait(WakeOn::AnySignal, deadline);
     }
 }
 
@@ -96,7 +97,7 @@ Result<u32> poll_until(VirtAddr entries, u32 count, Nanoseconds deadline) {
     if (count > proc::current().files.limit) return Error::Invalid;
     PollTable table;
     TRY(table.load(entries, count));
-    const u32 total = TRY(wait_until_ready(deadline, [&]() -> Result<u32> {
+    const Result<u32> total = wait_until_ready(deadline, [&]() -> Result<u32> {
         u32 ready = 0;
         for (u32 i = 0; i < count; i++) {
             PollEntry& entry = table.at(i);
@@ -105,8 +106,8 @@ Result<u32> poll_until(VirtAddr entries, u32 count, Nanoseconds deadline) {
             if (entry.happened != 0) ready++;
         }
         return ready;
-    }));
-    TRY(table.store(entries, count));
+    });
+    TRY(table.store(entries, count));  // even after a signal, so that no old answer is left
     return total;
 }
 

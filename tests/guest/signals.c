@@ -2,6 +2,7 @@
 #include "probe.h"
 
 #include <execinfo.h>
+#include <poll.h>
 #include <setjmp.h>
 #include <sys/time.h>
 #include <time.h>
@@ -116,6 +117,24 @@ CASE(each_user_context_has_its_own_mask) {
     for (int turn = 1; turn <= 3; turn++)
         CHECK(swapcontext(&caller, &coroutine) == 0 && calls == turn);
     CHECK(is_blocked(SIGUSR1) && !is_blocked(SIGUSR2) && is_blocked(SIGRTMAX));
+}
+CASE(a_wait_that_succeeds_lets_no_blocked_signal_in) {
+    int ends[2];
+    sigset_t none;
+    fd_set writers;
+    sigemptyset(&none);
+    CHECK(pipe(ends) == 0);
+    FD_ZERO(&writers);
+    FD_SET(ends[1], &writers);
+    catch_with(SIGUSR1, note, 0);
+    block(SIGUSR1);
+    CHECK(raise(SIGUSR1) == 0);
+    CHECK(ppoll(&(struct pollfd){ends[1], POLLOUT, 0}, 1, 0, &none) == 1 && calls == 0);
+    CHECK(pselect(ends[1] + 1, 0, &writers, 0, 0, &none) == 1 && calls == 0);
+
+    struct pollfd idle = {ends[0], POLLIN, POLLIN};
+    FAILS(ppoll(&idle, 1, &(struct timespec){0, 0}, &none), EINTR);
+    CHECK(calls == 1 && idle.revents == 0 && is_blocked(SIGUSR1));
 }
 CASE(a_slow_call_restarts_only_if_asked) {
     int ends[2];
