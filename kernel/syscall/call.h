@@ -8,8 +8,8 @@
 //   Result<size_t> read(int descriptor, VirtAddr buffer, u32 size);
 //
 // A call that a signal cuts short returns Error::Interrupted. If no handler runs, the call starts
-// again. If one does, the program sees EINTR, unless the handler has SA_RESTART and the call's line
-// in the table does not say NEVER_AFTER_HANDLER.
+// again. If one does, the program sees EINTR, unless the handler has SA_RESTART, the call has no
+// deadline, and its line in the table does not say NEVER_AFTER_HANDLER.
 #pragma once
 
 #include "lib/address.h"
@@ -22,6 +22,8 @@ int errno_of(Error error);
 // When a call that may wait for `duration` is to give up. If the call is starting again after a
 // signal, this is the time that it was given at first.
 Nanoseconds call_deadline(Nanoseconds duration);
+// The same for a call that is told when to give up.
+Nanoseconds call_deadline_at(Nanoseconds time);
 
 // A time in a program's memory comes in three forms.
 enum class TimeFormat : u8 { Timeval, Timespec, Timespec64 };

@@ -15,11 +15,22 @@ void restart_call(arch::TrapFrame& frame) {
     frame.eip -= 2;
 }
 
+bool restarts_after_handler(const proc::Process& process, proc::Signal signal) {
+    // The handler's own calls would overwrite the deadline.
+    if (process.call_deadline) return false;
+    return process.signals.action(signal).restart_calls &&
+           CALLS[slot_of(process.user_registers().error)].restarts_after_handler;
+}
+
 }  // namespace
 
 Nanoseconds call_deadline(Nanoseconds duration) {
+    return call_deadline_at(proc::time_after(duration));
+}
+
+Nanoseconds call_deadline_at(Nanoseconds time) {
     std::optional<Nanoseconds>& deadline = proc::current().call_deadline;
-    if (!deadline) deadline = proc::time_after(duration);
+    if (!deadline) deadline = time;
     return *deadline;
 }
 
@@ -32,8 +43,7 @@ void proc::before_user_mode() {
 
     while (const std::optional<SignalInfo> info = next_handled_signal()) {
         if (std::exchange(interrupted, false) &&
-            process.signals.action(info->signal).restart_calls &&
-            sys::CALLS[sys::slot_of(frame.error)].restarts_after_handler) {
+            sys::restarts_after_handler(process, info->signal)) {
             sys::restart_call(frame);
         }
         process.call_deadline.reset();

@@ -84,8 +84,8 @@ Result<u32> run(VirtAddr word, u32 flags, u32 value, VirtAddr timeout, u32 bits,
 
     Nanoseconds deadline = FOREVER;
     if (timeout.value != 0) {
-        deadline = TRY(read_time(timeout, format));
-        if (plain) deadline = call_deadline(deadline);
+        const Nanoseconds given = TRY(read_time(timeout, format));
+        deadline = plain ? call_deadline(given) : call_deadline_at(given);
         if (real_time) deadline = since_boot(deadline);
     }
     return wait(word, value, {key, bits, proc::running_thread}, deadline);

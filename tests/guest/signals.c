@@ -2,7 +2,9 @@
 #include "probe.h"
 
 #include <execinfo.h>
+#include <linux/futex.h>
 #include <poll.h>
+#include <semaphore.h>
 #include <setjmp.h>
 #include <sys/time.h>
 #include <time.h>
@@ -135,6 +137,15 @@ CASE(a_wait_that_succeeds_lets_no_blocked_signal_in) {
     struct pollfd idle = {ends[0], POLLIN, POLLIN};
     FAILS(ppoll(&idle, 1, &(struct timespec){0, 0}, &none), EINTR);
     CHECK(calls == 1 && idle.revents == 0 && is_blocked(SIGUSR1));
+}
+CASE(a_handler_ends_a_futex_wait_that_has_a_time_limit) {
+    int word = 0;
+    sem_t never;
+    CHECK(sem_init(&never, 0, 0) == 0);
+    catch_with(SIGALRM, note, SA_RESTART);
+    alarm_every(ITIMER_REAL, 5000);
+    FAILS(sem_timedwait(&never, &(struct timespec){time(0) + 10, 0}), EINTR);
+    FAILS(syscall(SYS_futex, &word, FUTEX_WAIT, 0, &(struct timespec){10, 0}), EINTR);
 }
 CASE(a_slow_call_restarts_only_if_asked) {
     int ends[2];
