@@ -32,6 +32,14 @@ struct Waiter {
 };
 List<Waiter, &Waiter::link> waiters;
 
+struct Deadline {
+    // Hibernation moves the time of day on, so a sleeper asks again whenever it wakes.
+    Nanoseconds in_uptime() const { return is_time_of_day ? since_boot(time) : time; }
+
+    Nanoseconds time = FOREVER;
+    bool is_time_of_day = false;
+};
+
 Result<Key> key_of(VirtAddr word, bool is_private) {
     if (word.value % sizeof(u32) != 0) return Error::Invalid;
     const vm::AddressSpace& space = *proc::current().space;
@@ -42,13 +50,13 @@ Result<Key> key_of(VirtAddr word, bool is_private) {
     return Key{region->object.get(), u64{region->index_of(word)} * PAGE_BYTES + word.offset()};
 }
 
-Result<u32> wait(VirtAddr word, u32 expected, Waiter waiter, Nanoseconds deadline) {
+Result<u32> wait(VirtAddr word, u32 expected, Waiter waiter, Deadline deadline) {
     // Nothing sleeps between reading the word and joining the list, so no wake-up can be missed.
     if (TRY(vm::read_user<u32>(word)) != expected) return Error::TryAgain;
     waiters.push_back(waiter);
     Error error = Error::None;
     while (waiter.link.linked() && error == Error::None) {
-        error = proc::sleep(WakeOn::AnySignal, deadline).error();
+        error = proc::sleep(WakeOn::AnySignal, deadline.in_uptime()).error();
     }
     if (!waiter.link.linked()) return 0;
     waiters.remove(waiter);
@@ -82,11 +90,10 @@ Result<u32> run(VirtAddr word, u32 flags, u32 value, VirtAddr timeout, u32 bits,
         return wake(key, bits, static_cast<int>(value));
     }
 
-    Nanoseconds deadline = FOREVER;
+    Deadline deadline;
     if (timeout.value != 0) {
         const Nanoseconds given = TRY(read_time(timeout, format));
-        deadline = plain ? call_deadline(given) : call_deadline_at(given);
-        if (real_time) deadline = since_boot(deadline);
+        deadline = {plain ? call_deadline(given) : call_deadline_at(given), real_time};
     }
     return wait(word, value, {key, bits, proc::running_thread}, deadline);
 }

@@ -3,6 +3,7 @@
 #include "probe.h"
 // The rest need the feature macros that probe.h sets.
 #include <poll.h>
+#include <semaphore.h>
 #include <time.h>
 
 #include "kernel/syscall/octavo_abi.h"
@@ -180,6 +181,7 @@ CASE(sleepers) {
     CHILD(CHECK(poll(&input, 1, -1) == 1));
     CHILD(CHECK(write(full[1], plenty, 32 * PAGE) == 32 * PAGE));
     CHILD(CHECK(clock_nanosleep(CLOCK_REALTIME, TIMER_ABSTIME, &tomorrow, NULL) == 0));
+    CHILD(sem_t never; sem_init(&never, 0, 0); FAILS(sem_timedwait(&never, &tomorrow), ETIMEDOUT));
     CHILD(while (!*stop) usleep(500));
     CHILD(keep_writing(stop));
     CHILD(char byte = 0; CHECK(read(0, &byte, 1) >= 0));
