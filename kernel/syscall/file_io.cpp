@@ -177,6 +177,8 @@ Result<u64> seek(int descriptor, i64 offset, u32 whence) {
     fs::File& file = *TRY(open_file(descriptor));
     if (whence > SEEK_HOLE) return Error::Invalid;
     if (!file.seekable()) return Error::NotSeekable;
+    // A read or write that another process has under way would put its own end in our place.
+    const proc::Lock guard = TRY(proc::Lock::take(file.position_lock, WakeOn::Kill));
     u64 position = offset;
     if (whence == SEEK_CUR) position += file.position;
     if (whence == SEEK_END) position += file.size();

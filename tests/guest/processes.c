@@ -90,6 +90,18 @@ CASE(ignoring_sigchld_leaves_no_zombies) {
     for (int i = 0; i < 50; i++) CHILD(_exit(1));
     FAILS(wait(0), ECHILD);
 }
+CASE(a_seek_is_not_lost_to_a_read_in_another_process) {
+    enum { SIZE = 8 * MIB * PAGE };
+    const int fd = open("shared-position", O_RDWR | O_CREAT, 0600);
+    CHECK(unlink("shared-position") == 0 && ftruncate(fd, 2 * SIZE) == 0);
+    volatile char* buffer = map(SIZE / PAGE, MAP_SHARED | MAP_ANONYMOUS, -1);
+    buffer[0] = 1;
+    pid_t reader = CHILD(CHECK(read(fd, (char*)buffer, SIZE) == SIZE));
+    while (buffer[0] == 1) usleep(100);
+    CHECK(lseek(fd, 5, SEEK_SET) == 5);
+    join(reader);
+    CHECK(lseek(fd, 0, SEEK_CUR) == 5);
+}
 CASE(groups_and_sessions_follow_their_rules) {
     CHECK(setsid() == getpid() && getsid(0) == getpid() && getpgrp() == getpid());
     FAILS(setsid(), EPERM);
