@@ -143,8 +143,8 @@ Result<Pid> fork(const ForkOptions& options) {
     const Pid pid = unborn->pid;
     unborn->space = options.share_memory ? parent.space : TRY(parent.space->fork(pid));
     TRY(unborn->files.copy_from(parent.files));
-    // A signal that killed the whole group while we slept must not miss the child.
-    if (kill_pending()) return Error::Interrupted;
+    // A signal that killed or stopped the whole group while we slept must not miss the child.
+    if (stop_or_kill_pending()) return Error::Interrupted;
 
     Process& child = publish(std::move(unborn), &parent);
     inherit(child, parent);

@@ -189,6 +189,10 @@ bool kill_pending() {
     return current_or_null() != nullptr && current().signals.fatal != Signal::None;
 }
 
+bool stop_or_kill_pending() {
+    return (current().signals.deliverable() & (STOPPING | set_of(Signal::Kill))) != 0;
+}
+
 void block_during_call(SignalSet mask) {
     Signals& signals = current().signals;
     signals.saved_mask = std::exchange(signals.blocked, mask & ~UNSTOPPABLE);

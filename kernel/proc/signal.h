@@ -165,6 +165,8 @@ void force_signal(const SignalInfo& info);
 // Whether the running thread has a signal that would end a sleep of that kind.
 bool signal_pending();
 bool kill_pending();
+// Whether the running process has a signal that ends it, or one of those that stop it.
+bool stop_or_kill_pending();
 
 // Blocks exactly `mask` until this system call returns, as sigsuspend(), ppoll() and pselect() do.
 void block_during_call(SignalSet mask);

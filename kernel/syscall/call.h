@@ -8,8 +8,8 @@
 //   Result<size_t> read(int descriptor, VirtAddr buffer, u32 size);
 //
 // A call that a signal cuts short returns Error::Interrupted. If no handler runs, the call starts
-// again. If one does, the program sees EINTR, unless the handler has SA_RESTART, the call has no
-// deadline, and its line in the table does not say NEVER_AFTER_HANDLER.
+// again. If one does, the program sees EINTR, unless the handler has SA_RESTART and the call has no
+// deadline. The call's line in the table may overrule SA_RESTART either way.
 #pragma once
 
 #include "lib/address.h"

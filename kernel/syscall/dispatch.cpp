@@ -18,8 +18,9 @@ void restart_call(arch::TrapFrame& frame) {
 bool restarts_after_handler(const proc::Process& process, proc::Signal signal) {
     // The handler's own calls would overwrite the deadline.
     if (process.call_deadline) return false;
-    return process.signals.action(signal).restart_calls &&
-           CALLS[slot_of(process.user_registers().error)].restarts_after_handler;
+    const Restart restart = CALLS[slot_of(process.user_registers().error)].restart;
+    if (restart == Restart::IfAsked) return process.signals.action(signal).restart_calls;
+    return restart == Restart::Always;
 }
 
 }  // namespace

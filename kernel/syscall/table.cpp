@@ -24,15 +24,14 @@ namespace {
 struct Line {
     u32 number;  // Linux's, for i386
     Handler handler;
-    bool restarts_after_handler = true;
+    Restart restart = Restart::IfAsked;
 };
-constexpr bool NEVER_AFTER_HANDLER = false;
 
 // clang-format off
 constexpr Line LINES[] = {
     // Processes.
     {1, call<exit>},
-    {2, call<fork>},
+    {2, call<fork>, Restart::Always},
     {7, call<waitpid>},
     {11, call<execve>},
     {20, call<getpid>},
@@ -41,11 +40,11 @@ constexpr Line LINES[] = {
     {65, call<getpgrp>},
     {66, call<setsid>},
     {114, call<wait4>},
-    {120, call<clone>},
+    {120, call<clone>, Restart::Always},
     {132, call<getpgid>},
     {147, call<getsid>},
     {172, call<prctl>},
-    {190, call<vfork>},
+    {190, call<vfork>, Restart::Always},
     {224, call<getpid>},  // gettid
     {240, call<futex>},
     {243, call<set_thread_area>},
@@ -70,7 +69,7 @@ constexpr Line LINES[] = {
     {340, call<prlimit64>},
 
     // Signals.
-    {29, call<pause>, NEVER_AFTER_HANDLER},
+    {29, call<pause>, Restart::Never},
     {37, call<kill>},
     {119, call<sigreturn>},
     {126, call<sigprocmask>},
@@ -78,13 +77,13 @@ constexpr Line LINES[] = {
     {174, call<rt_sigaction>},
     {175, call<rt_sigprocmask>},
     {176, call<rt_sigpending>},
-    {177, call<rt_sigtimedwait>, NEVER_AFTER_HANDLER},
+    {177, call<rt_sigtimedwait>, Restart::Never},
     {178, call<rt_sigqueueinfo>},
-    {179, call<rt_sigsuspend>, NEVER_AFTER_HANDLER},
+    {179, call<rt_sigsuspend>, Restart::Never},
     {186, call<sigaltstack>},
     {238, call<tkill>},
     {270, call<tgkill>},
-    {421, call<rt_sigtimedwait_time64>, NEVER_AFTER_HANDLER},
+    {421, call<rt_sigtimedwait_time64>, Restart::Never},
 
     // Time.
     {13, call<time>},
@@ -92,13 +91,13 @@ constexpr Line LINES[] = {
     {78, call<gettimeofday>},
     {104, call<setitimer>},
     {105, call<getitimer>},
-    {162, call<nanosleep>, NEVER_AFTER_HANDLER},
+    {162, call<nanosleep>, Restart::Never},
     {265, call<clock_gettime>},
     {266, call<clock_getres>},
-    {267, call<clock_nanosleep>, NEVER_AFTER_HANDLER},
+    {267, call<clock_nanosleep>, Restart::Never},
     {403, call<clock_gettime64>},
     {406, call<clock_getres_time64>},
-    {407, call<clock_nanosleep_time64>, NEVER_AFTER_HANDLER},
+    {407, call<clock_nanosleep_time64>, Restart::Never},
 
     // The system, and who is using it.
     {88, call<reboot>},
@@ -220,13 +219,13 @@ constexpr Line LINES[] = {
 
     // Terminals, pipes and polling.
     {42, call<pipe>},
-    {142, call<select>, NEVER_AFTER_HANDLER},
-    {168, call<poll>, NEVER_AFTER_HANDLER},
-    {308, call<pselect6>, NEVER_AFTER_HANDLER},
-    {309, call<ppoll>, NEVER_AFTER_HANDLER},
+    {142, call<select>, Restart::Never},
+    {168, call<poll>, Restart::Never},
+    {308, call<pselect6>, Restart::Never},
+    {309, call<ppoll>, Restart::Never},
     {331, call<pipe2>},
-    {413, call<pselect6_time64>, NEVER_AFTER_HANDLER},
-    {414, call<ppoll_time64>, NEVER_AFTER_HANDLER},
+    {413, call<pselect6_time64>, Restart::Never},
+    {414, call<ppoll_time64>, Restart::Never},
 
     // Octavo's own.
     {OCTAVO_CALL, call<octavo>},
@@ -241,7 +240,7 @@ constinit const CallTable CALLS = [] {
     CallTable calls;
     calls.fill({call<no_such_call>});
     for (const Line& line : LINES) {
-        calls[slot_of(line.number)] = {line.handler, line.restarts_after_handler};
+        calls[slot_of(line.number)] = {line.handler, line.restart};
     }
     return calls;
 }();

@@ -14,10 +14,12 @@ namespace sys {
 // Takes a call's arguments from the registers, and returns its result or minus an errno value.
 using Handler = u32 (*)(const arch::TrapFrame&);
 
+// Whether an interrupted call starts again after a handler has run. SA_RESTART is what asks.
+enum class Restart : u8 { IfAsked, Never, Always };
+
 struct Call {
     Handler handler = nullptr;
-    // SA_RESTART applies to it.
-    bool restarts_after_handler = true;
+    Restart restart = Restart::IfAsked;
 };
 
 // The calls that have Linux's numbers are below this.

@@ -176,6 +176,28 @@ CASE(a_process_stops_and_continues) {
     CHECK(WIFSTOPPED(change_of(child, WUNTRACED)));
     CHECK(kill(child, SIGKILL) == 0 && signal_of(child) == SIGKILL);
 }
+// With little memory and a slow disk, this fork sleeps for its page tables.
+CASE(stopping_a_group_does_not_miss_a_child_that_is_being_forked) {
+    volatile int* progress = (int*)map(1, MAP_SHARED | MAP_ANONYMOUS, -1);
+    CHECK(mlock((int*)progress, PAGE) == 0);
+    catch_with(SIGCONT, note, 0);
+    pid_t job = CHILD({
+        setpgid(0, 0);
+        char* sparse = anonymous(32 * 4 * MIB);
+        for (int i = 0; i < 32; i++) sparse[i * 4 * MIB * PAGE] = 1;
+        stamp(anonymous(3 * MIB), 3 * MIB, 1);
+        pid_t child = SYS_fork;
+        __asm__ volatile("incl %1; int $0x80" : "+a"(child), "+m"(*progress)::"memory");
+        CHECK(child >= 0);
+        for (;;) ++*progress, usleep(100);
+    });
+    while (*progress == 0) usleep(100);
+    CHECK(kill(-job, SIGSTOP) == 0 && WIFSTOPPED(change_of(job, WUNTRACED)));
+    const int stopped_at = *progress;
+    CHECK(usleep(50000) == 0 && *progress == stopped_at && kill(-job, SIGCONT) == 0);
+    while (*progress == stopped_at) CHECK(usleep(100) == 0 && waitpid(job, 0, WNOHANG) == 0);
+    CHECK(kill(-job, SIGKILL) == 0 && signal_of(job) == SIGKILL);
+}
 CASE(being_stopped_does_not_lengthen_a_sleep) {
     int status;
     pid_t child = CHILD(CHECK(usleep(100000) == 0));

@@ -16,6 +16,12 @@ class Signals(unittest.TestCase):
     pass
 
 
+@support.cases("signals", "--check", "--mem", "3M", "--disk-latency", "200us",
+               only=["stopping_a_group_does_not_miss_a_child_that_is_being_forked"])
+class SignalsDuringASlowFork(unittest.TestCase):
+    pass
+
+
 @support.cases("hostile", "--check", "--mem", "8M", timeout=60)
 class Hostile(unittest.TestCase):
     pass
