@@ -198,6 +198,11 @@ void block_during_call(SignalSet mask) {
     signals.saved_mask = std::exchange(signals.blocked, mask & ~UNSTOPPABLE);
 }
 
+void restore_mask() {
+    Signals& signals = current().signals;
+    signals.blocked = std::exchange(signals.saved_mask, std::nullopt).value_or(signals.blocked);
+}
+
 std::optional<SignalInfo> next_handled_signal() {
     Process& process = current();
     Signals& signals = process.signals;

@@ -169,7 +169,9 @@ bool kill_pending();
 bool stop_or_kill_pending();
 
 // Blocks exactly `mask` until this system call returns, as sigsuspend(), ppoll() and pselect() do.
+// The call then either fails with Interrupted, or puts the old mask back with restore_mask().
 void block_during_call(SignalSet mask);
+void restore_mask();
 
 // Carries out the running process's pending signals, stopping or ending it if they say so, until
 // one needs its handler to be run. May sleep, and may never return.

@@ -57,8 +57,8 @@ void proc::before_user_mode() {
     } else if (frame.vector == arch::SYSTEM_CALL) {
         process.call_deadline.reset();
     }
-    if (const auto mask = std::exchange(process.signals.saved_mask, std::nullopt)) {
-        process.signals.blocked = *mask;
+    if (process.signals.saved_mask) {
+        restore_mask();
         frame.vector = sys::NO_LONGER_A_CALL;
         before_user_mode();
     }
@@ -68,14 +68,9 @@ void on_system_call(arch::TrapFrame& frame) {
     vm::prepare_heap();
     frame.eax = sys::CALLS[sys::slot_of(frame.error)].handler(frame);
 
-    proc::Process& process = proc::current();
-    proc::Signals& signals = process.signals;
-    // A mask that was meant for one call lets a handler in only if that call reports EINTR.
-    if (signals.saved_mask && frame.eax != sys::MINUS_EINTR) {
-        signals.blocked = *std::exchange(signals.saved_mask, std::nullopt);
-    }
     if (proc::switch_due) proc::preempt();
-    if (signals.pending != 0 || frame.eax == sys::MINUS_EINTR || process.call_deadline) {
+    const proc::Process& process = proc::current();
+    if (process.signals.pending != 0 || frame.eax == sys::MINUS_EINTR || process.call_deadline) {
         proc::before_user_mode();
     }
 }

@@ -190,6 +190,12 @@ Result<u32> poll_within(VirtAddr entries, u32 count, Timeout timeout) {
                         [&](Nanoseconds deadline) { return poll_until(entries, count, deadline); });
 }
 
+// A mask that was meant for one call lets a handler in only if that call reports EINTR.
+Result<u32> end_masked_call(Result<u32> result) {
+    if (result.error() != Error::Interrupted) proc::restore_mask();
+    return result;
+}
+
 }  // namespace
 
 Result<void> pipe(VirtAddr descriptors) { return pipe2(descriptors, 0); }
@@ -217,13 +223,13 @@ Result<u32> poll(VirtAddr entries, u32 count, int milliseconds) {
 
 Result<u32> ppoll(VirtAddr entries, u32 count, VirtAddr timeout, VirtAddr mask, u32 mask_bytes) {
     TRY(block_during_call(mask, mask_bytes));
-    return poll_within(entries, count, {timeout, TimeFormat::Timespec});
+    return end_masked_call(poll_within(entries, count, {timeout, TimeFormat::Timespec}));
 }
 
 Result<u32> ppoll_time64(VirtAddr entries, u32 count, VirtAddr timeout, VirtAddr mask,
                          u32 mask_bytes) {
     TRY(block_during_call(mask, mask_bytes));
-    return poll_within(entries, count, {timeout, TimeFormat::Timespec64});
+    return end_masked_call(poll_within(entries, count, {timeout, TimeFormat::Timespec64}));
 }
 
 Result<u32> select(int count, VirtAddr readers, VirtAddr writers, VirtAddr urgent,
@@ -234,13 +240,15 @@ Result<u32> select(int count, VirtAddr readers, VirtAddr writers, VirtAddr urgen
 Result<u32> pselect6(int count, VirtAddr readers, VirtAddr writers, VirtAddr urgent,
                      VirtAddr timeout, VirtAddr mask) {
     TRY(block_for_pselect(mask));
-    return select_within(count, readers, writers, urgent, {timeout, TimeFormat::Timespec});
+    return end_masked_call(
+        select_within(count, readers, writers, urgent, {timeout, TimeFormat::Timespec}));
 }
 
 Result<u32> pselect6_time64(int count, VirtAddr readers, VirtAddr writers, VirtAddr urgent,
                             VirtAddr timeout, VirtAddr mask) {
     TRY(block_for_pselect(mask));
-    return select_within(count, readers, writers, urgent, {timeout, TimeFormat::Timespec64});
+    return end_masked_call(
+        select_within(count, readers, writers, urgent, {timeout, TimeFormat::Timespec64}));
 }
 
 }  // namespace sys
