@@ -6,8 +6,8 @@
 
 namespace arch {
 
-// The registers as fxsave stores them (Intel SDM volume 1, section 10.5.1). A new one holds the
-// values that a program starts with.
+// The registers as fxsave stores them (Intel SDM volume 1, section 10.5.1). FpuState{} holds the
+// values that a program starts with. Without the braces the arrays are left for the caller to fill.
 struct alignas(16) FpuState {
     u16 control = 0x37F;
     u16 status = 0;
@@ -19,9 +19,9 @@ struct alignas(16) FpuState {
     u32 operand_segment = 0;
     u32 mxcsr = 0x1F80;
     u32 mxcsr_mask = 0;
-    u8 x87[8][16] = {};
-    u8 xmm[8][16] = {};
-    u8 reserved[224] = {};
+    u8 x87[8][16];
+    u8 xmm[8][16];
+    u8 reserved[224];
 
     void save() { asm volatile("fxsave %0" : "+m"(*this)); }
     void load() const { asm volatile("fxrstor %0" : : "m"(*this)); }

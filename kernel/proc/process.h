@@ -158,7 +158,7 @@ struct Process : NonCopyable {
 
     // Registers that are not in the trap frame. They are stale while the CPU holds them.
     arch::UserSegments segments;
-    arch::FpuState fpu;
+    arch::FpuState fpu{};
 };
 
 // The running process. A kernel thread has none.

@@ -80,7 +80,7 @@ Result<void> load_fpu_image(VirtAddr from) {
         arch::reset_fpu();
         return {};
     }
-    Image image;
+    Image image;  // load() ignores the part that is not copied
     TRY(vm::copy_from_user(&image, from, USED_BYTES));
 
     // Where the two layouts disagree the old one wins, since ucontext_t points to that.
