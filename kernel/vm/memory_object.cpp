@@ -19,6 +19,9 @@ namespace {
 // The last page is left out, so that the end of any span of pages fits in 32 bits.
 constexpr u64 LARGEST_SIZE = u64{PageSpan().end} * PAGE_BYTES;
 
+// Pages of files made dirty since limit_dirty_pages() last found room for more.
+u32 newly_dirty = 0;
+
 // A page for the kernel to copy to or from. No entry is involved, so the use is noted by hand.
 Result<CachedPage> use_page(MemoryObject& object, u32 index) {
     CachedPage page = TRY(get_page(object, index, file_placement(current_space(), object, index)));
@@ -38,6 +41,38 @@ void protect_page(const MemoryObject& object, u32 index) {
     const Frame* frame = find_cached(object, index);
     if (frame == nullptr) return;
     for (const Sharer& sharer : frame->sharers) Mapping(sharer).set_writable(false);
+}
+
+bool holds_file_page(const Frame& frame) {
+    return frame.object != nullptr && frame.object->kind() == MemoryObject::Kind::File;
+}
+
+// How many of the file pages that replacement works with pass `test`.
+template <typename Test>
+u32 count_file_pages(Test test) {
+    u32 pages = 0;
+    for (const Pool& pool : replacement_pools) {
+        for (const Frame& frame : pool.members())
+            pages += holds_file_page(frame) && test(frame) ? 1 : 0;
+    }
+    return pages;
+}
+
+// A page that is being written counts as dirty, because the write may fail.
+bool too_many_are_dirty() {
+    return count_file_pages([](const Frame& frame) { return frame.busy || is_dirty(frame); }) >
+           pageable_capacity() / 2;
+}
+
+// Leaves out the pages whose write has only just failed. May sleep.
+void write_back_all_files() {
+    PageBatch writes(Direction::Write);
+    for (Frame& frame : frames) {
+        if (!holds_file_page(frame) || frame.busy || !is_dirty(frame)) continue;
+        if (!frame.write_failed || !writes_are_failing()) writes.add(frame);
+        if (writes.full()) (void)writes.run();
+    }
+    (void)writes.run();
 }
 
 // Calls `piece` with the bytes done so far until `total` are done, or it gives 0 or an error.
@@ -119,6 +154,7 @@ Result<void> MemoryObject::seal_end(u64 end) {
     const u32 index = end / PAGE_BYTES;
     const u32 used = end % PAGE_BYTES;
     if (used == 0) return {};
+    TRY(limit_dirty_pages());
     FrameClaim claim;
     TRY(claim.take());
     const Pin frame = TRY(use_page(*this, index)).frame;
@@ -181,11 +217,21 @@ Result<void> MemoryObject::write_back(PageSpan span) {
 
 Result<void> MemoryObject::limit_dirty_pages() {
     // Counting visits every page, so it is done only now and then.
-    if (kind_ != Kind::File || ++newly_dirty_ < pageable_capacity() / 4) return {};
-    u32 dirty = 0;
-    for (const Frame& frame : cached) dirty += is_dirty(frame) ? 1 : 0;
-    if (dirty > pageable_capacity() / 2) TRY(write_back());
-    newly_dirty_ = 0;
+    if (kind_ != Kind::File || ++newly_dirty < pageable_capacity() / 4) return {};
+    if (too_many_are_dirty()) {
+        // This file's pages go first, and in order, which makes for few requests.
+        (void)write_back();
+        if (too_many_are_dirty()) write_back_all_files();
+
+        const auto stuck = [](const Frame& frame) { return frame.write_failed; };
+        const auto stuck_here = [this](const Frame& frame) {
+            return frame.write_failed && frame.object->disk() == disk();
+        };
+        // Until there is room again, every writer comes this way for every page.
+        if (count_file_pages(stuck) > pageable_capacity() / 2)
+            return count_file_pages(stuck_here) > 0 ? Error::Io : Result<void>();
+    }
+    newly_dirty = 0;
     return {};
 }
 

@@ -54,8 +54,9 @@ public:
 
     // Writes the dirty pages, and waits for them. A page whose write fails stays dirty.
     Result<void> write_back(PageSpan span = {});
-    // Call before making a clean page dirty. A file whose dirty pages fill half of memory is
-    // written back, so that if its disk fails the writer gets the error, and others keep room.
+    // Call before making a clean page dirty. When files' dirty pages fill half of memory they are
+    // written back. If as many cannot be written, writers to their disk get Io, so that everybody
+    // else keeps room.
     Result<void> limit_dirty_pages();
     // Unmaps pages and drops them from the cache, dirty or not, once their I/O has ended.
     void discard_pages(PageSpan span = {});
@@ -74,6 +75,8 @@ public:
     virtual bool is_stored(u32 index) const { return index < page_count(); }
     // Makes all that was written durable, with whatever is needed to find it again.
     virtual Result<void> flush() { return {}; }
+    // The disk that a file is on, if it is on one. Never sleeps.
+    virtual BlockDevice* disk() const { return nullptr; }
     // True if the disk underneath has nothing to do. Never sleeps.
     virtual bool disk_idle() const = 0;
 
@@ -103,7 +106,6 @@ private:
 
     Kind kind_;
     u64 size_;
-    u32 newly_dirty_ = 0;  // pages made dirty since limit_dirty_pages() last counted them all
 };
 
 }  // namespace vm

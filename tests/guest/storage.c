@@ -228,6 +228,31 @@ CASE(write_a_bad_sector) {
     dprintf(1, "fsync %d %d\n", first, fsync(fd));
 }
 
+// The files "0" to "199" have two pages each, none of which can be written.
+CASE(write_many_files_on_bad_sectors) {
+    CHECK(chdir(FOLDER) == 0);
+    char* own = anonymous(100);
+    stamp(own, 100, 1);
+    int refused = 0;
+    for (int i = 0; i < 200; i++) {
+        char name[16];
+        int fd = sprintf(name, "%d", i) ? open(name, O_RDWR) : -1;
+        errno = EIO;
+        refused += i % 2 ? write(fd, own, PAGE) < 0 : ftruncate(fd, PAGE + 1) < 0;
+        CHECK(errno == EIO && close(fd) == 0);
+    }
+    CHECK(refused > 100 && stamped(own, 100, 1));
+    int healthy = create("/healthy");
+    CHECK(write(healthy, own, 100 * PAGE) == 100 * PAGE);
+
+    // Giving up the pages that are stuck makes room again.
+    for (int i = 1; i < 200; i++) {
+        char name[16];
+        CHECK(sprintf(name, "%d", i) && truncate(name, 0) == 0);
+    }
+    CHECK(write(open("0", O_RDWR), own, PAGE) == PAGE);
+}
+
 // Any call may fail with EIO, but none may lie. Prints the files that were confirmed.
 CASE(work_on_a_failing_disk) {
     CHECK(chdir(FOLDER) == 0);

@@ -127,6 +127,15 @@ class DiskErrors(DiskTest):
         self.assertEqual(image.read("faulty"), b"n" * 16 * PAGE)
         image.assert_clean()
 
+    def test_many_files_that_cannot_be_written_stop_their_writer_and_nobody_else(self):
+        image = Image(self, block=PAGE, files={str(n): b"f" * 2 * PAGE for n in range(200)})
+        contents = image.path.read_bytes()
+        sectors = [start // SECTOR for start in range(0, len(contents), PAGE)
+                   if contents.startswith(b"f" * PAGE, start)]
+        result = self.run_case(image, "write_many_files_on_bad_sectors", "--frames", 100,
+                               "--blkdebug", blkdebug(image.folder, "write", sectors))
+        self.assertNotIn("Out of memory", result.stderr, result)
+
     def test_scattered_errors_never_give_wrong_data(self):
         image = Image(self, mebibytes=8, block=4096)
         # These sectors lie past the inode table, among the first free blocks.

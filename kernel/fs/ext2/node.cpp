@@ -94,6 +94,8 @@ Node::Node(Volume& volume, u32 number, const DiskInode& inode)
     if (is_device(type())) attributes.device = inode.blocks[inode.blocks[0] != 0 ? 0 : 1];
 }
 
+BlockDevice* Node::disk() const { return &volume_.disk; }
+
 bool Node::disk_idle() const { return volume_.disk.idle(); }
 
 bool Node::has_block_map() const {

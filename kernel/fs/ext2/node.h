@@ -42,6 +42,7 @@ public:
     Result<void> remove(std::string_view name, Inode& inode) override;
     Result<void> rename(const Move& move) override;
 
+    BlockDevice* disk() const override;
     bool disk_idle() const override;
     void attributes_changed() override { changed_ = true; }
     bool changed() const { return changed_; }
