@@ -12,12 +12,9 @@ namespace {
 // blocks: the page cache would need frames just when there are none.
 class SwapFile final : public vm::SwapBacking {
 public:
-    explicit SwapFile(Inode& inode) : inode_(&inode) { inode.swapping = true; }
+    explicit SwapFile(Inode& inode);
     // May sleep.
-    ~SwapFile() override {
-        erase();
-        inode_->swapping = false;
-    }
+    ~SwapFile() override;
 
     Result<void> transfer(Direction direction, u32 page,
                           std::span<const PhysRange> memory) override {
@@ -30,6 +27,9 @@ public:
     std::string_view name() const override { return inode_->identity().path; }
     bool is_file() const override { return true; }
     const void* identity() const override { return inode_.get(); }
+    const BlockDevice* disk() const { return inode_->disk(); }
+
+    ListLink link;
 
 private:
     // The file is about to be readable again, and it holds other processes' memory.
@@ -42,13 +42,36 @@ private:
             const u32 count = std::min(used_end_ - page, BlockDevice::MAX_PIECES);
             outcome.merge(transfer(Direction::Write, page, {zeros, count}));
         }
-        if (!outcome.ok())
-            klog("swapoff: the file was not all erased: %s", describe(outcome.error()));
+        if (!outcome.ok()) give_up_blocks(outcome.error());
+    }
+
+    // No file ever shows what a freed block holds, but the disk itself would.
+    void give_up_blocks(Error cause) {
+        klog("swapoff: the file cannot be erased, so it is cut down to its header: %s",
+             describe(cause));
+        inode_->disk()->has_held_swap = true;
+        const proc::Lock guard(inode_->write_lock);
+        const Result<void> cut = inode_->truncate(PAGE_BYTES);
+        if (!cut.ok()) klog("swapoff: that failed too: %s", describe(cut.error()));
     }
 
     Ref<Inode> inode_;
     u32 used_end_ = 0;  // no page from here on has been written
 };
+
+// Unlike vm::swap_areas, this has a file until it has been erased.
+constinit List<SwapFile, &SwapFile::link> swap_files;
+
+SwapFile::SwapFile(Inode& inode) : inode_(&inode) {
+    inode.swapping = true;
+    swap_files.push_back(*this);
+}
+
+SwapFile::~SwapFile() {
+    erase();
+    swap_files.remove(*this);
+    inode_->swapping = false;
+}
 
 Error refuse(const Inode& inode, const char* reason) {
     const std::string_view path = inode.identity().path;
@@ -80,6 +103,13 @@ Result<void> start_swap_file(Inode& inode, int priority) {
     if (prepared.error() == Error::Invalid) return refuse(inode, "has holes");
     TRY(prepared);
     return vm::swap_on(std::move(backing), vm::SwapHeader::Required, priority);
+}
+
+bool holds_swap_file(const BlockDevice& disk) {
+    for (const SwapFile& file : swap_files) {
+        if (file.disk() == &disk) return true;
+    }
+    return false;
 }
 
 Result<void> stop_swap_files() {

@@ -12,4 +12,7 @@ Result<void> start_swap_file(Inode& inode, int priority);
 // Turns every swap file off. May sleep.
 Result<void> stop_swap_files();
 
+// Whether a swap file is on this disk, so that its blocks hold processes' memory. Never sleeps.
+bool holds_swap_file(const BlockDevice& disk);
+
 }  // namespace fs

@@ -87,7 +87,10 @@ CASE(a_swap_file_never_shows_what_was_swapped_to_it) {
     FAILS(pread(fd, seen, PAGE, PAGE), ETXTBSY);
     FAILS(pread(open("swap", O_RDONLY | O_DIRECT), seen, PAGE, PAGE), ETXTBSY);
     DIES(SIGBUS, ((volatile char*)map(2, MAP_PRIVATE, fd))[PAGE]);
-    CHECK(swapoff("swap") == 0 && pread(fd, seen, 99 * PAGE, PAGE) == 99 * PAGE);
+    int disk = open("/dev/ram0", O_RDONLY);
+    FAILS(pread(disk, seen, PAGE, PAGE), EPERM);
+    CHECK(swapoff("swap") == 0 && pread(disk, seen, PAGE, PAGE) == PAGE);
+    CHECK(pread(fd, seen, 99 * PAGE, PAGE) == 99 * PAGE);
     CHECK(memchr(seen, 's', 99 * PAGE) == NULL && secret[79 * PAGE] == 's');
 }
 
@@ -99,6 +102,20 @@ CASE(a_swap_file_may_be_left_on_at_power_off) {
     char* pages = map(5 * MIB, MAP_SHARED, fd);
     stamp(pages, 5 * MIB, 1);
     CHECK(stamped(pages, 5 * MIB, 1));
+}
+
+// One sector of /mnt/swap, which has 100 pages, cannot be written.
+CASE(a_swap_file_that_cannot_be_erased_is_cut_short) {
+    int fd = open("/mnt/swap", O_RDWR);
+    write_header(fd, 100);
+    char* secret = memset(anonymous(80), 's', 80 * PAGE);
+    char* seen = anonymous(99);
+    CHECK(swapon("/mnt/swap", 0) == 0);
+    for (int i = 0; i < 80; i++) (void)madvise(secret + i * PAGE, PAGE, MADV_PAGEOUT);
+    CHECK(swapoff("/mnt/swap") == 0 && all_are(secret, 80 * PAGE, 's'));
+    const ssize_t count = pread(fd, seen, 99 * PAGE, PAGE);
+    CHECK(memchr(seen, 's', 99 * PAGE) == NULL && count == 0);
+    FAILS(pread(open("/dev/hdd", O_RDONLY), seen, PAGE, PAGE), EPERM);
 }
 
 // The rest need the ATA swap disk.

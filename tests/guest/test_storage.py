@@ -217,6 +217,13 @@ class SwapOnAta(unittest.TestCase):
                       flags=['-DFOLDER="/mnt"'])
         image.assert_clean()
 
+    def test_a_swap_file_that_cannot_be_erased_shows_nothing(self):
+        image = Image(self, files={"swap": b"x" * 100 * PAGE})
+        rules = blkdebug(image.folder, "write", [image.offset_of("swap", 20 * PAGE) // SECTOR])
+        self.run_case("a_swap_file_that_cannot_be_erased_is_cut_short", "--swap", "0", "--disk",
+                      image.path, "--blkdebug", rules)
+        image.assert_clean()
+
     def test_the_swap_disk_can_be_turned_off_and_on(self):
         self.run_on_the_swap_disk("a_swap_disk_can_be_turned_off_and_on")
 

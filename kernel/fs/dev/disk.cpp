@@ -1,6 +1,7 @@
 // A whole disk as a file, for dd, mkswap and swapon. Nothing is cached.
 #include "kernel/fs/dev/dev.h"
 #include "kernel/fs/mount.h"
+#include "kernel/fs/swap_file.h"
 #include "kernel/proc/signal.h"
 #include "kernel/vm/swap.h"
 
@@ -54,7 +55,8 @@ private:
             TRY(disk_.transfer(Direction::Read, sector, {&memory, 1}));
         if (direction == Direction::Read) {
             // Past the header lies other processes' memory, which swapoff does not erase.
-            if (sector > 0 && disk_.has_held_swap) return Error::NotPermitted;
+            if (sector > 0 && (disk_.has_held_swap || holds_swap_file(disk_)))
+                return Error::NotPermitted;
             if (buffer.store(done, page + start, bytes) != bytes) return Error::BadAddress;
             return bytes;
         }
