@@ -79,6 +79,13 @@ Error refuse(const Inode& inode, const char* reason) {
     return Error::Invalid;
 }
 
+// May sleep.
+Result<bool> has_swap_signature(Inode& inode) {
+    char found[vm::SWAP_SIGNATURE.size()] = {};
+    TRY(inode.read(PAGE_BYTES - sizeof found, vm::Buffer::kernel(found, sizeof found)));
+    return std::string_view(found, sizeof found) == vm::SWAP_SIGNATURE;
+}
+
 const vm::SwapArea* any_swap_file() {
     for (const vm::SwapArea& area : vm::swap_areas) {
         if (area.backing->is_file()) return &area;
@@ -94,6 +101,9 @@ Result<void> start_swap_file(Inode& inode, int priority) {
     }
     const proc::Lock guard = TRY(proc::Lock::take(inode.write_lock, WakeOn::Kill));
     if (inode.swapping) return Error::Busy;
+    // From here on whoever uses the file loses its pages, so one named by mistake must stop now.
+    if (!TRY(has_swap_signature(inode)))
+        return refuse(inode, "has no swap signature: run mkswap on it");
     Owned<SwapFile> backing = TRY(make<SwapFile>(inode));
 
     // A cached page that was written later would land on top of a swapped one.

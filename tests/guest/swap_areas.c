@@ -41,6 +41,16 @@ CASE(a_file_that_will_not_do_is_refused) {
     CHECK(swap_pages() == 0 && unlink("blank") == 0 && unlink("/dev/shm/swap") == 0);
 }
 
+CASE(a_refused_file_is_left_alone) {
+    enter_new_folder();
+    int fd = create("data");
+    CHECK(posix_fallocate(fd, 0, 4 * PAGE) == 0);
+    char* mapped = map(4, MAP_SHARED, fd);
+    CHECK(mlock(mapped, 4 * PAGE) == 0);
+    FAILS(swapon("data", 0), EINVAL);
+    CHECK(resident(mapped, 4) == 4);
+}
+
 CASE(an_active_swap_file_cannot_be_changed) {
     enter_new_folder();
     int fd = make_swap("swap", 20);

@@ -191,7 +191,8 @@ class BadImages(DiskTest):
                 self.assertNotIn(b"new", image.debugfs("ls /"))
 
 
-FILE_CASES = ["a_file_that_will_not_do_is_refused", "an_active_swap_file_cannot_be_changed",
+FILE_CASES = ["a_file_that_will_not_do_is_refused", "a_refused_file_is_left_alone",
+              "an_active_swap_file_cannot_be_changed",
               "swapoff_moves_pages_to_another_area_or_fails_and_loses_nothing",
               "a_swap_file_never_shows_what_was_swapped_to_it",
               "a_swap_file_may_be_left_on_at_power_off"]
