@@ -106,17 +106,20 @@ Result<size_t> RegularFile::transfer_direct(Direction direction, u64 offset, Vir
     const auto transfer_some = [&](size_t done) -> Result<size_t> {
         vm::PinnedBuffer pinned;
         TRY(pinned.pin(start + done, bytes - done, direction));
-        TRY(inode().write_back(pages_of(offset + done, pinned.bytes())));
+        const vm::PageSpan pages = pages_of(offset + done, pinned.bytes());
+        TRY(inode().write_back(pages));
         if (inode().swapping) return Error::TextBusy;
-        TRY(inode().transfer_direct(direction, offset + done, pinned.pieces()));
+        const Result<void> moved =
+            inode().transfer_direct(direction, offset + done, pinned.pieces());
+        // Even a write that failed may have changed some of the sectors.
+        if (direction == Direction::Write) inode().discard_pages(pages);
+        TRY(moved);
         return pinned.bytes();
     };
     size_t done = 0;
     while (done < bytes) {
         const Result<size_t> moved = transfer_some(done);
         if (!moved.ok()) return done == 0 ? moved : done;
-        if (direction == Direction::Write)
-            inode().discard_pages(pages_of(offset + done, moved.value()));
         done += moved.value();
         yield_if_due();
     }

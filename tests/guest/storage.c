@@ -228,6 +228,19 @@ CASE(write_a_bad_sector) {
     dprintf(1, "fsync %d %d\n", first, fsync(fd));
 }
 
+// The fifth page of "faulty" cannot be written. The disk has taken the first by then.
+CASE(write_directly_to_a_bad_sector) {
+    CHECK(chdir(FOLDER) == 0);
+    char* data = anonymous(16);
+    char seen = 0;
+    int cached = open("faulty", O_RDONLY);
+    int direct = open("faulty", O_RDWR | O_DIRECT);
+    CHECK(pread(cached, &seen, 1, 0) == 1 && seen == 'f');
+    FAILS(pwrite(direct, memset(data, 'n', 16 * PAGE), 16 * PAGE, 0), EIO);
+    CHECK(pread(direct, data, PAGE, 0) == PAGE && data[0] == 'n');
+    CHECK(pread(cached, &seen, 1, 0) == 1 && seen == 'n');
+}
+
 // The files "0" to "199" have two pages each, none of which can be written.
 CASE(write_many_files_on_bad_sectors) {
     CHECK(chdir(FOLDER) == 0);

@@ -127,6 +127,11 @@ class DiskErrors(DiskTest):
         self.assertEqual(image.read("faulty"), b"n" * 16 * PAGE)
         image.assert_clean()
 
+    def test_a_direct_write_that_fails_leaves_the_page_cache_agreeing_with_the_disk(self):
+        image = Image(self, files={"faulty": b"f" * 16 * PAGE})
+        rules = blkdebug(image.folder, "write", [image.offset_of("faulty", 4 * PAGE) // SECTOR])
+        self.run_case(image, "write_directly_to_a_bad_sector", "--blkdebug", rules)
+
     def test_many_files_that_cannot_be_written_stop_their_writer_and_nobody_else(self):
         image = Image(self, block=PAGE, files={str(n): b"f" * 2 * PAGE for n in range(200)})
         contents = image.path.read_bytes()
