@@ -19,6 +19,7 @@ Result<void> PinnedBuffer::pin(VirtAddr start, u32 bytes, Direction direction) {
     while (bytes_ < bytes && count_ < most_pages) {
         const VirtAddr address = start + bytes_;
         Result<Pin> frame = current_space()->pin_page(address, access);
+        if (count_ == 0 && frame.error() == Error::NoMemory) return Error::NoMemory;
         if (!frame.ok()) break;
         const u32 length = std::min(bytes - bytes_, PAGE_BYTES - address.offset());
         const PhysAddr piece = frame.value()->address() + address.offset();

@@ -16,7 +16,8 @@ public:
     // Faults in and pins the start of a buffer of the current process, for a transfer in
     // `direction`. It takes as many pages as memory can spare, so bytes() may be less than asked
     // for: then transfer those, and go on with a new PinnedBuffer. `start` and `bytes` are
-    // multiples of SECTOR_BYTES. BadAddress if not even the first page can be used. May sleep.
+    // multiples of SECTOR_BYTES. Fails, with BadAddress or NoMemory, if not even the first page can
+    // be used. May sleep.
     Result<void> pin(VirtAddr start, u32 bytes, Direction direction);
 
     u32 bytes() const { return bytes_; }

@@ -357,6 +357,17 @@ CASE(direct_transfers_agree_with_the_page_cache) {
     CHECK(all_are(buffer + 1024, 2 * PAGE - 512, 0) && all_are(buffer + 2 * PAGE + 512, 512, 7));
 }
 
+CASE(a_direct_transfer_that_lacks_memory_says_so) {
+    CHECK(chdir(FOLDER) == 0);
+    put("f", "text");
+    int direct = open("f", O_RDONLY | O_DIRECT);
+    int control = open("/proc/sys/vm/fail_allocation", O_WRONLY);
+    char* buffer = anonymous(2);
+    CHECK(pread(direct, buffer, PAGE, 0) == 4 && write(control, "0", 1) == 1);
+    CHECK(write(control, "1", 1) == 1);
+    FAILS(pread(direct, buffer + PAGE, PAGE, 0), ENOMEM);
+}
+
 CASE(direct_transfers_survive_thrashing) {
     enter_new_folder();
     pid_t thrasher = CHILD(for (char* p = anonymous(12 * MIB);;) stamp(p, 12 * MIB, 1));

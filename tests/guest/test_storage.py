@@ -99,6 +99,9 @@ class DirectTransfers(DiskTest):
         self.run_case(image, "direct_transfers_agree_with_the_page_cache")
         image.assert_clean()
 
+    def test_one_that_lacks_memory_says_so(self):
+        self.run_case(Image(self), "a_direct_transfer_that_lacks_memory_says_so")
+
     def test_they_move_the_right_bytes_while_another_process_thrashes(self):
         image = Image(self)
         self.run_case(image, "direct_transfers_survive_thrashing")
