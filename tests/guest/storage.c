@@ -241,6 +241,17 @@ CASE(write_directly_to_a_bad_sector) {
     CHECK(pread(cached, &seen, 1, 0) == 1 && seen == 'n');
 }
 
+// The inode of "faulty" cannot be written.
+CASE(sync_with_a_bad_inode_table) {
+    CHECK(chdir(FOLDER) == 0);
+    int faulty = open("faulty", O_RDWR);
+    int other = open("other", O_RDWR);
+    CHECK(write(other, "1", 1) == 1 && fsync(other) == 0);
+    CHECK(fchmod(faulty, 0600) == 0 && write(other, "2", 1) == 1);
+    FAILS(fsync(faulty), EIO);
+    FAILS(fsync(other), EIO);
+}
+
 // The files "0" to "199" have two pages each, none of which can be written.
 CASE(write_many_files_on_bad_sectors) {
     CHECK(chdir(FOLDER) == 0);

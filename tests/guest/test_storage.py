@@ -135,6 +135,16 @@ class DiskErrors(DiskTest):
         rules = blkdebug(image.folder, "write", [image.offset_of("faulty", 4 * PAGE) // SECTOR])
         self.run_case(image, "write_directly_to_a_bad_sector", "--blkdebug", rules)
 
+    def test_metadata_that_cannot_be_written_fails_every_fsync_and_holds_nothing_else_back(self):
+        # The empty files keep the two inodes in different blocks.
+        image = Image(self, files={"faulty": b"", **{f"g{n}": b"" for n in range(8)}})
+        image.change("write /dev/null other")
+        block = int(re.search(rb"located at block (\d+)", image.debugfs("imap faulty"))[1])
+        self.assertNotIn(b"block %d," % block, image.debugfs("imap other"))
+        rules = blkdebug(image.folder, "write", [block * image.block // SECTOR])
+        self.run_case(image, "sync_with_a_bad_inode_table", "--blkdebug", rules)
+        self.assertEqual((image.read("other"), image.state()), (b"12", b"not clean"))
+
     def test_many_files_that_cannot_be_written_stop_their_writer_and_nobody_else(self):
         image = Image(self, block=PAGE, files={str(n): b"f" * 2 * PAGE for n in range(200)})
         contents = image.path.read_bytes()
