@@ -2,6 +2,8 @@
 // needs through /proc/sys/vm.
 #include "controls.h"
 
+#include <time.h>
+
 static const char* const SWITCHES[] = {"pageout_daemon", "page_buffering", "read_ahead",
                                        "fault_around",   "zero_page",      "prezero",
                                        "load_control"};
@@ -193,16 +195,23 @@ CASE(load_control_suspends_only_when_on) {
     expect_effect("load_control", "load_suspended", thrash_together);
 }
 
+// Pages age only while something runs, so this does not sleep.
+static void let_ticks_pass(void) {
+    for (const clock_t began = clock(); clock() - began < CLOCKS_PER_SEC / 20;) continue;
+}
+
 // Near and far pages are loaded in turn, and new near ones push some out. Returns by how many the
 // near survivors outnumber the far ones.
 static int lead_of_near_pages(const char* setting) {
     enum { PAGES = 64, DISTANCE = 10000 };
-    set_up("160", "nru", "global");
+    set_up("600", "nru", "global");
     set_vm("page_buffering", "off");
+    set_vm("pageout_daemon", "off");  // it could run between the two counts
     set_vm("prefer_distant", setting);
     char* close_by = anonymous(DISTANCE + PAGES);
     char* far = close_by + DISTANCE * PAGE;
     for (int i = 0; i < PAGES; i++) close_by[i * PAGE] = far[i * PAGE] = 1;
+    let_ticks_pass();  // which leaves them all in one class
     int gone = 0, lead = 0;
     for (int i = PAGES; gone < 4; i++) {
         close_by[i * PAGE] = 1;
@@ -213,11 +222,11 @@ static int lead_of_near_pages(const char* setting) {
     return lead;
 }
 CASE(prefer_distant_takes_far_pages_before_older_near_ones) {
-    // A tick in the middle of a trial puts its pages in different classes, so one may be spoilt.
-    int as_expected = 0;
+    // Distance is from the last fault, which must not be on the program's own stack or code.
+    set_vm("frames", "0");
+    CHECK(mlockall(MCL_CURRENT) == 0);
     for (int trial = 0; trial < 3; trial++)
-        as_expected += lead_of_near_pages("off") <= 0 && lead_of_near_pages("on") >= 3;
-    CHECK(as_expected >= 2);
+        CHECK(lead_of_near_pages("off") == 0 && lead_of_near_pages("on") == 4);
 }
 
 static long reads_on_a_loop(const char* policy, int writing) {
