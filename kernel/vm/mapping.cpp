@@ -18,7 +18,7 @@ void add_lock(Frame& frame) {
 }
 
 // Lab: locking/frames
-void drop_lock(Frame& frame, Pool& return_to) {
+[[gnu::noinline]] void drop_lock(Frame& frame, Pool& return_to) {
     if (--frame.locks > 0) return;
     return_to.adopt(frame);
     count(Counter::Unlocked, frame);
@@ -75,6 +75,13 @@ void Mapping::flip(u32 flags) {
     if (entry.has(Pte::LOCKED)) add_lock(frame);
 }
 
+// Takes the entry out of the reverse map of the frame that it mapped.
+[[gnu::always_inline]] inline void Mapping::leave(Frame& frame, Pte entry) {
+    if (entry.has(Pte::MARKS)) save_marks(entry, frame);
+    if (frame.state != FrameState::Zero) directory().resident_pages--;
+    frame.sharers.remove(sharer());
+}
+
 // Undoes attach().
 [[gnu::always_inline]] inline void Mapping::detach(Pte entry) {
     PageDirectory& counts = directory();
@@ -86,9 +93,7 @@ void Mapping::flip(u32 flags) {
         return;
     }
     Frame& frame = frame_at(entry.frame_address());
-    if (entry.has(Pte::MARKS)) save_marks(entry, frame);
-    if (frame.state != FrameState::Zero) counts.resident_pages--;
-    frame.sharers.remove(sharer());
+    leave(frame, entry);
     if (frame.sharers.empty()) release_if_unused(frame);
 }
 
@@ -109,11 +114,16 @@ void Mapping::map(Frame& frame, u32 flags) {
 }
 
 void Mapping::swap_out(u32 slot) {
-    const bool seen = entry().has(Pte::SEEN | Pte::ACCESSED);
-    replace(Pte::for_slot(slot).with(seen ? Pte::SEEN : 0));
+    if (entry().has(Pte::ACCESSED)) set_seen(true);
+    const Pte old = entry();
+    write(Pte::for_slot(slot).with(old.bits & Pte::SEEN));
+    trace(&Tracer::entry_changed, *this, old);
+    leave(frame_at(old.frame_address()), old);
+    hold_slot(slot);
+    directory().swapped_pages++;
 }
 
-void Mapping::clear() {
+[[gnu::noinline]] void Mapping::clear() {
     trace(&Tracer::clearing, directory(), VirtRange{address(), address() + PAGE_BYTES});
     clear_untraced();
 }

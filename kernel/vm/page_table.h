@@ -49,7 +49,7 @@ public:
 
     // Points the entry at `frame`, in place of whatever it held.
     void map(Frame& frame, u32 flags);
-    // Replaces a resident page by the swap slot that holds it.
+    // Replaces a resident page, which must be pinned, by the swap slot that holds it.
     void swap_out(u32 slot);
     // Empties the entry, and lets go of its frame or slot.
     void clear();
@@ -81,6 +81,7 @@ private:
     void replace(Pte entry);
     void attach(Pte entry);
     void detach(Pte entry);
+    void leave(Frame& frame, Pte entry);
 
     PageTable* table_ = nullptr;
     u32 index_ = 0;

@@ -19,13 +19,12 @@ namespace {
 constexpr u32 TICKS_FOR_DISK_TO_RECOVER = 3 * SECOND / TICK;
 
 // Lab: swap/out
-void start_write(Frame& frame, PageBatch& writes) {
+void prepare_write(Frame& frame) {
     if (frame.object == nullptr) {
         const Result<void> assigned = assign_slot(frame);
         ASSERT(assigned.ok(), "an evictable page has somewhere to go");
     }
     frame.pool->writebacks++;
-    writes.add(frame);
 }
 
 bool evict_from(Pool& pool, PageBatch& writes) {
@@ -100,15 +99,17 @@ DEBUGGER_STOP void evict(Frame& frame, const char* reason, PageBatch& writes) {
     frame.pool->last_victim_key = frame.page.key;
     frame.pool->last_reason = reason;
 
-    if (dirty) start_write(frame, writes);
+    if (dirty) prepare_write(frame);
     frame.pool->remove(frame, Departure::Evicted);
     unmap_everywhere(frame);
+    if (dirty) writes.add(frame);  // only now, when it has no entries left to clear dirty bits in
     frame.referenced = false;
     trace(&Tracer::evicted, frame, dirty, reason);
 }
 
 void clean(Frame& frame, PageBatch& writes) {
-    start_write(frame, writes);
+    prepare_write(frame);
+    writes.add(frame);
     count(Counter::Cleaned, frame);
 }
 

@@ -22,7 +22,7 @@ bool is_accessed(const Frame& frame) {
 
 bool is_dirty(const Frame& frame) { return frame.dirty || any_entry_has(frame, Pte::DIRTY); }
 
-bool take_accessed(Frame& frame) {
+[[gnu::flatten]] bool take_accessed(Frame& frame) {
     for (const Sharer& sharer : frame.sharers) Mapping(sharer).collect_accessed();
     return std::exchange(frame.referenced, false);
 }
@@ -33,7 +33,7 @@ bool take_dirty(Frame& frame) {
 }
 
 // Lab: swap/out
-void unmap_everywhere(Frame& frame) {
+[[gnu::flatten]] void unmap_everywhere(Frame& frame) {
     ASSERT(frame.pins > 0, "a frame is pinned while it is being unmapped");
     for (const Sharer& sharer : frame.sharers) {
         Mapping page(sharer);
