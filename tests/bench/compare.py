@@ -132,21 +132,24 @@ def start_to_exit(rounds):
 
 
 def scaling(_rounds):
-    def cost(name, *options):
-        machine = ("--mem", "256M", "--swap", "256M", "--icount", *options)
-        return run("octavo", machine, [name])[name].ticks
+    def costs(kernel, name, sizes, capped):
+        machine = ("--mem", "256M", "--swap", "256M", "--icount")
+        for size in sizes:
+            cap = ("--frames", size // 4) if capped else ()
+            (figures,) = run(kernel, (*machine, *cap), [f"{name}:{size}"]).values()
+            yield figures.ticks
 
-    def compare(title, small, large):
-        row(title, f"{small:,}", f"{large:,}", f"{large / small:.2f}")
-
-    table("Instructions", "Small", "10 times", "Ratio")
-    compare("Random write at 4 times memory: 1,024 frames",
-            *(cost(f"swap:{4 * frames}", "--frames", frames) for frames in (FRAMES, 10 * FRAMES)))
-    for title, name, size in (("Zero-fill fault: 500 regions", "regions", 500),
+    table("Instructions", "Small", "10 times", "Ratio", "Linux: small", "10 times", "Ratio")
+    for title, name, size in (("Random write at 4 times memory: 1,024 frames", "swap", 4 * FRAMES),
+                              ("Zero-fill fault: 500 regions", "regions", 500),
                               ("Copy-on-write fault: 30 sharers", "cow-sharers", 30),
                               ("Eviction: 1 sharer", "evict-sharers", 1),
                               ("Eviction: 30 sharers", "evict-sharers", 30)):
-        compare(title, cost(f"{name}:{size}"), cost(f"{name}:{10 * size}"))
+        cells = []
+        for kernel in KERNELS:
+            small, large = costs(kernel, name, (size, 10 * size), capped=name == "swap")
+            cells += [f"{small:,}", f"{large:,}", f"{large / small:.2f}"]
+        row(title, *cells)
 
 
 PARTS = {"operations": operations, "workloads": workloads, "start": start_to_exit,

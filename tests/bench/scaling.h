@@ -35,20 +35,23 @@ static void copy_among_sharers(int size) {
     time_copies(memory, BATCH_PAGES, 2);
 }
 
-static void cap_frames(const char* cap) {
-    const int file = open("/proc/sys/vm/frames", O_WRONLY);
-    CHECK(write(file, cap, strlen(cap)) > 0 && close(file) == 0);
+static int write_to(const char* path, const char* text) {
+    const int file = open(path, O_WRONLY);
+    if (file >= 0) CHECK(write(file, text, strlen(text)) > 0 && close(file) == 0);
+    return file >= 0;
 }
 
-// Octavo only: lowering the cap on frames evicts nearly all of the shared pages.
+// Nearly all of the shared pages are evicted: by a lower cap on frames, or on Linux by asking the
+// program's cgroup for as much.
 static void evict_from_sharers(int size) {
     dirty_pages(4 * BATCH_PAGES);
     add_sharers(size - 1);
     struct Reading total = {0};
     const struct Reading began = start();
-    cap_frames("64");
+    CHECK(write_to("/proc/sys/vm/frames", "64") ||
+          write_to("/sys/fs/cgroup/job/memory.reclaim", "31M"));
     dirty_pages(1);
     stop(began, &total);
-    cap_frames("0");
+    write_to("/proc/sys/vm/frames", "0");
     report(total, total.swapped_out, 0);
 }
