@@ -187,7 +187,7 @@ class BadImages(DiskTest):
 
     def test_a_file_that_is_no_image_is_refused(self):
         image = Image(self)
-        image.path.write_bytes(b"some text\n" * 1000)
+        image.path.write_bytes(b"some text\n" * 2 * SECTOR)
         self.assert_refused(image, "not an ext2 image")
 
     def test_an_image_that_was_cut_short_is_refused(self):
