@@ -398,3 +398,22 @@ CASE(direct_transfers_survive_thrashing) {
     CHECK(resident(map(MIB, MAP_SHARED, fd), MIB) == 0);
     CHECK(kill(thrasher, SIGKILL) == 0 && signal_of(thrasher) == SIGKILL);
 }
+
+static void read_again_and_again(const char* disk) {
+    char sector[512];
+    int fd = open(disk, O_RDONLY);
+    for (int i = 0; i < 1000; i++) CHECK(pread(fd, sector, sizeof sector, 0) == sizeof sector);
+}
+
+// Needs swap on hdb. A third process keeps the kernel busy, so both interrupts wait together.
+CASE(use_both_cables_at_once) {
+    pid_t busy = CHILD(for (char* p = anonymous(32);;) {
+        (void)mlock(p, 32 * PAGE);
+        (void)munlock(p, 32 * PAGE);
+        (void)madvise(p, 32 * PAGE, MADV_DONTNEED);
+    });
+    pid_t primary = CHILD(read_again_and_again("/dev/hdb"));
+    read_again_and_again("/dev/hdd");
+    join(primary);
+    CHECK(kill(busy, SIGKILL) == 0 && signal_of(busy) == SIGKILL);
+}

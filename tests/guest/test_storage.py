@@ -165,6 +165,12 @@ class DiskErrors(DiskTest):
         self.assert_files(image, result.text)
 
 
+class Interrupts(DiskTest):
+    def test_none_is_lost_when_both_cables_interrupt_at_once(self):
+        self.run_case(Image(self), "use_both_cables_at_once", "--swap-device", "ata",
+                      "--swap", "8M")
+
+
 class BadImages(DiskTest):
     FILES = {"d/f": b"f" * 20000, "d/e/g": b"g"}
 
