@@ -123,7 +123,7 @@ void Mapping::swap_out(u32 slot) {
     directory().swapped_pages++;
 }
 
-[[gnu::noinline]] void Mapping::clear() {
+void Mapping::clear() {
     trace(&Tracer::clearing, directory(), VirtRange{address(), address() + PAGE_BYTES});
     clear_untraced();
 }

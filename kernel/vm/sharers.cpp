@@ -22,6 +22,7 @@ bool is_accessed(const Frame& frame) {
 
 bool is_dirty(const Frame& frame) { return frame.dirty || any_entry_has(frame, Pte::DIRTY); }
 
+// This loop and unmap_everywhere() are most of what a sharer adds to an eviction, so are flattened.
 [[gnu::flatten]] bool take_accessed(Frame& frame) {
     for (const Sharer& sharer : frame.sharers) Mapping(sharer).collect_accessed();
     return std::exchange(frame.referenced, false);
@@ -35,13 +36,10 @@ bool take_dirty(Frame& frame) {
 // Lab: swap/out
 [[gnu::flatten]] void unmap_everywhere(Frame& frame) {
     ASSERT(frame.pins > 0, "a frame is pinned while it is being unmapped");
-    for (const Sharer& sharer : frame.sharers) {
-        Mapping page(sharer);
-        if (has_slot(frame)) {
-            page.swap_out(frame.index);
-        } else {
-            page.clear();
-        }
+    if (has_slot(frame)) {
+        for (const Sharer& sharer : frame.sharers) Mapping(sharer).swap_out(frame.index);
+    } else {
+        for (const Sharer& sharer : frame.sharers) Mapping(sharer).clear();
     }
 }
 
