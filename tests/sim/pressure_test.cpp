@@ -132,6 +132,25 @@ TEST(ClockPro, ReadsAtMostHalfAsMuchAsClockOnALoopAQuarterLargerThanMemory) {
     }
 }
 
+// A sort reuses cold pages so often that it leaves no room for hot ones.
+TEST(ClockPro, StillLearnsALoopAfterASort) {
+    constexpr u32 FRAMES = 1000, SORTED = 2000, LOOPED = 1250, LAPS = 10;
+    const Workload sort = workloads().front();
+    ASSERT_EQ(sort.name, "quicksort");
+    for (const bool sorter_exits : {false, true}) {
+        Machine machine(*vm::find_policy("clock-pro"), FRAMES);
+        machine.batch = 32;
+        sort.run([&](u32 page, bool write) { machine.touch(page, write); }, SORTED, FRAMES);
+        for (u32 page = 0; sorter_exits && page < SORTED; page++) {
+            if (machine.slot(page).resident) machine.withdraw(page);
+        }
+        machine.reads = 0;
+        for (u32 i = 0; i < LAPS * LOOPED; i++) machine.touch(SORTED + i % LOOPED);
+        // Clock reads every page on every lap but the first.
+        EXPECT_LE(2 * machine.reads, (LAPS - 1) * LOOPED) << sorter_exits;
+    }
+}
+
 TEST(ClockPro, DoesNotTakeTheFaultingAccessForReuse) {
     Machine machine(*vm::find_policy("clock-pro"), 200);
     for (u32 i = 0; i < 200; i++) machine.touch(i % 50);

@@ -24,7 +24,7 @@ namespace {
 // The most faults for which a page stays fresh, and the most victims expected in one batch.
 constexpr u32 BURST = 32;
 // The hot hand takes a step after this many evictions, so that pages do not stay hot for ever.
-constexpr u32 EVICTIONS_PER_STEP = 16;
+constexpr u32 EVICTIONS_PER_STEP = 32;
 // See shelter_cold_pages().
 constexpr u32 SHELTERED_PER_RETURN = 3;
 
@@ -36,6 +36,8 @@ public:
         in_batch_ = false;
         if (const std::optional<u32> stamp = history_.take(page.key)) {
             page.count = deserves_hot(*stamp) ? Returned : OnTest;
+            // With no hot pages left to be reused, nothing else would shrink the cold share.
+            if (!is_after_idlest_hot(*stamp)) shrink_cold_target(frames_ / 2);
             shelter_cold_pages();
         }
         join(page, Fresh);
@@ -47,8 +49,11 @@ public:
 
     void removed(Page& page, Departure why) override {
         queues_[page.state].remove(page);
-        if (why != Departure::Evicted || page.count == Unused) return;
-        history_.remember(page.key, page.stamp, frames_ + frames_ / 2);
+        if (why == Departure::Withdrawn) {
+            shrink_cold_target(first_cold_target(frames_));  // what a program taught goes with it
+        } else if (page.count != Unused) {
+            history_.remember(page.key, page.stamp, frames_ + frames_ / 2);
+        }
     }
 
     Victim choose_victim() override {
@@ -78,11 +83,12 @@ public:
 private:
     // Page::state.
     enum Queue : u8 { Fresh, Cold, Hot };
-    // Page::count, for a page that is not hot.
+    // Page::count.
     enum Story : u8 {
         OnTest,
         Returned,  // it passed its test while evicted, and will be hot once it is no longer fresh
         Unused,    // it was read ahead, so its first use is still to come
+        Visited,   // it is hot, and the hot hand has found it in use
         Demoted,   // it was hot
     };
 
@@ -113,13 +119,15 @@ private:
         const bool promoted = page.count != Unused && deserves_hot(page.stamp);
         page.count = OnTest;
         move(page, promoted ? Hot : Cold);
+        if (promoted) move_hot_hand();
         return nullptr;
     }
 
     void move_hot_hand() {
         Page& page = *queues_[Hot].front();
         if (view_.take_accessed(page)) {
-            if (cold_target_ > frames_ / 32) cold_target_--;
+            // On the hand's first visit, R may be left from the burst that made the page hot.
+            if (std::exchange(page.count, Visited) == Visited) shrink_cold_target(frames_ / 32);
             return move(page, Hot);
         }
         const u32 stamp = page.stamp;
@@ -128,19 +136,28 @@ private:
         page.stamp = stamp;  // it has been idle since then, so it is not on test
     }
 
+    bool is_after_idlest_hot(u32 stamp) const {
+        const Page* idlest = queues_[Hot].front();
+        return idlest != nullptr && static_cast<i32>(stamp - idlest->stamp) > 0;
+    }
+
     // Whether a page that was last seen at `stamp`, and has now been used, should be hot.
     bool deserves_hot(u32 stamp) const {
-        const Page* idlest = queues_[Hot].front();
-        return idlest == nullptr || room_for_hot() || static_cast<i32>(stamp - idlest->stamp) > 0;
+        return queues_[Hot].empty() || room_for_hot() || is_after_idlest_hot(stamp);
+    }
+
+    void shrink_cold_target(u32 least) {
+        if (cold_target_ > least) cold_target_--;
     }
 
     // Takes the pool's size when it first needs a victim, not in the dip that a batch makes.
     void measure_pool() {
-        if (frames_ == 0) cold_target_ = size() / 8;
+        if (frames_ == 0) cold_target_ = first_cold_target(size());
         frames_ = size();
         cold_target_ = std::clamp(cold_target_, frames_ / 32, frames_ - frames_ / 16);
     }
 
+    static u32 first_cold_target(u32 frames) { return frames / 8; }
     static u32 fresh_limit(u32 frames) { return 1 + std::min(frames / 16, BURST); }
 
     u32 hot_limit() const {
