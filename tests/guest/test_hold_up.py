@@ -4,6 +4,7 @@ import unittest
 
 import soak
 import support
+from disk_image import Image
 
 SMALL = ("--check", "--mem", "6M", "--swap", "6M", "--root-size", "4M")
 
@@ -28,6 +29,15 @@ class Stress(unittest.TestCase):
 
     def test_they_do_with_ata_swap_and_a_replay_of_the_recording_is_exact(self):
         self.expect_same_replay(self.run_stress(3, 4000, "ata", switching=False))
+
+    def test_they_do_with_their_files_on_one_ata_cable_and_swap_on_the_other(self):
+        image = Image(self)
+        result = support.run(
+            "--check", "--mem", "4M", "--frames", 160, "--swap", "32M", "--swap-device", "ata",
+            "--disk", image.path, "--add", support.program("stress"),
+            "sh", "-c", "cd /mnt && stress families_keep_their_bytes faults=4000 pages=640")
+        self.assertEqual((result.status, result.stderr), (0, ""), result)
+        image.assert_clean()
 
 
 @support.cases("failed_allocations", "--check", "--mem", "8M", "--swap", "8M", timeout=100)
