@@ -102,6 +102,8 @@ Result<void> start_swap_file(Inode& inode, int priority) {
     const proc::Lock guard = TRY(proc::Lock::take(inode.write_lock, WakeOn::Kill));
     if (inode.swapping) return Error::Busy;
     // From here on whoever uses the file loses its pages, so one named by mistake must stop now.
+    if (inode.size() < 2 * PAGE_BYTES)
+        return refuse(inode, "is too small to hold a header and a page");
     if (!TRY(has_swap_signature(inode)))
         return refuse(inode, "has no swap signature: run mkswap on it");
     Owned<SwapFile> backing = TRY(make<SwapFile>(inode));
