@@ -71,7 +71,7 @@ public:
     OpenMode mode;
     u64 position = 0;
     // Held through a call that may sleep between using `position` and advancing it.
-    proc::Mutex position_lock;
+    proc::KillableMutex position_lock;
 
 private:
     Ref<Inode> inode_;

@@ -30,7 +30,7 @@ private:
 
     const Node& node_;
     Subject subject_;
-    proc::Mutex reading_;
+    proc::KillableMutex reading_;
     vm::KernelPage text_;
     Window window_;
 };

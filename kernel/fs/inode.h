@@ -180,7 +180,7 @@ public:
     u32 runners = 0;
 
     // Held while a regular file is written or truncated. Faults and write-back never take it.
-    proc::Mutex write_lock;
+    proc::KillableMutex write_lock;
 
     TreeLink sibling_link;
     // The inodes in memory that remember a name in this directory, sorted by that name.

@@ -50,7 +50,7 @@ private:
         klog("swapoff: the file cannot be erased, so it is cut down to its header: %s",
              describe(cause));
         inode_->disk()->has_held_swap = true;
-        const proc::Lock guard(inode_->write_lock);
+        // This needs no write lock, because every writer is still refused.
         const Result<void> cut = inode_->truncate(PAGE_BYTES);
         if (!cut.ok()) klog("swapoff: that failed too: %s", describe(cut.error()));
     }

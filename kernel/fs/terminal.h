@@ -67,7 +67,7 @@ private:
     Echo echo_;
     LineDiscipline input_;
     WaitQueue readers_;
-    proc::Mutex delivering_;
+    proc::KillableMutex delivering_;
     WindowSize window_;
     proc::Pid session_ = 1;
     proc::Pid foreground_ = 1;

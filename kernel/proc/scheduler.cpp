@@ -194,6 +194,8 @@ void wake(Thread& thread) {
 Result<void> sleep(WakeOn signals, Nanoseconds deadline) {
     Thread& thread = *running_thread;
     ASSERT(thread.state == Thread::State::Running, "interrupt handlers and idle work never sleep");
+    ASSERT(signals == WakeOn::NoSignal || thread.outer_mutex == nullptr,
+           "the holder of a mutex that is not killable waits only for disks");
     if (interrupted(signals)) return Error::Interrupted;
     charge_cpu_time();
     if (deadline <= charged_until) return Error::TimedOut;

@@ -7,6 +7,7 @@
 
 namespace proc {
 
+class Mutex;
 struct Process;
 
 struct CpuTime {
@@ -31,6 +32,8 @@ struct Thread : NonCopyable {
     State state = State::Sleeping;
     // While it sleeps: which signals would wake it.
     WakeOn wake_on = WakeOn::NoSignal;
+    // In the checked build: the outermost mutex that it holds and that is not killable.
+    const proc::Mutex* outer_mutex = nullptr;
     // The last timer interrupt that found it running found it in the kernel.
     bool seen_in_kernel = false;
     // From -20 to 19. The higher, the shorter its turns.

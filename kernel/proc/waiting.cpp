@@ -19,6 +19,8 @@ namespace proc {
 
 Result<void> Mutex::lock(WakeOn signals) {
     ASSERT(!held(), "a thread never waits for a mutex that it holds");
+    if (CHECKED_BUILD && signals == WakeOn::NoSignal && running_thread->outer_mutex == nullptr)
+        running_thread->outer_mutex = this;
     if (owner_ == nullptr) {
         owner_ = running_thread;
         return {};
@@ -36,6 +38,7 @@ Result<void> Mutex::lock(WakeOn signals) {
 
 void Mutex::unlock() {
     ASSERT(held(), "only a mutex's owner unlocks it");
+    if (CHECKED_BUILD && running_thread->outer_mutex == this) running_thread->outer_mutex = nullptr;
     // It passes straight to the first waiter, so that nobody can jump the queue.
     const WaitQueue::Sleeper* next = waiters_.pop_front();
     owner_ = next == nullptr ? nullptr : next->thread;

@@ -56,3 +56,9 @@ class Wild(unittest.TestCase):
 @support.cases("memory_calls", "--check", timeout=60)
 class MemoryCalls(unittest.TestCase):
     pass
+
+
+@support.cases("out_of_memory", "--check", "--icount", "--mem", "4M", "--swap", "0",
+               "--disk-latency", "5ms", timeout=60)
+class OutOfMemory(unittest.TestCase):
+    pass

@@ -75,7 +75,7 @@ private:
     bool after_escape_ = false;
     bool ended_ = false;
     WaitQueue readers_;
-    proc::Mutex delivering_;
+    proc::KillableMutex delivering_;
 };
 
 constinit HostInput host_input;

@@ -15,6 +15,11 @@ constexpr u32 FRAMES_PER_CACHED_INODE = 16;
 constexpr u32 MIN_CACHED_INODES = 32;
 constexpr u32 MAX_CACHED_INODES = 2048;
 
+void trim_unless_being_written(Node& node) {
+    const Result<proc::Lock> writing = proc::Lock::take_if_free(node.write_lock);
+    if (writing.ok()) node.trim();
+}
+
 }  // namespace
 
 Volume::Volume(BlockDevice& block_device, u32 device)
@@ -126,10 +131,7 @@ Result<void> Volume::write_files() {
         const Ref<Node> file(found);
         next = file->number() + 1;
         outcome.merge(file->write_back());
-        if (!file->write_lock.locked()) {
-            const proc::Lock writing(file->write_lock);
-            file->trim();
-        }
+        trim_unless_being_written(*file);
     }
     return outcome;
 }
@@ -234,10 +236,7 @@ Result<void> Volume::evict(Node& node) {
     const Ref<Node> held(&node);
     TRY(node.write_back());
     node.drop_clean_pages();
-    {
-        const proc::Lock writing(node.write_lock);
-        node.trim();
-    }
+    trim_unless_being_written(node);
     const proc::Lock guard(lock);
     TRY(node.settle());
     TRY(node.store());
