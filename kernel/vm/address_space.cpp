@@ -34,6 +34,11 @@ void apply_protection(Mapping page, Protection protection) {
     page.set_writable(protection.write && (page.entry().has(Pte::WRITABLE) || is_exclusive(frame)));
 }
 
+SharedMemory* shared_memory_of(const Region& region) {
+    if (!region.object || region.object->kind() != MemoryObject::Kind::SharedMemory) return nullptr;
+    return static_cast<SharedMemory*>(region.object.get());
+}
+
 }  // namespace
 
 Result<Ref<AddressSpace>> AddressSpace::create(u32 pid, const Limits& limits) {
@@ -189,13 +194,24 @@ Result<void> AddressSpace::set_break(VirtAddr end) {
 
 u32 AddressSpace::footprint() const {
     u32 pages = directory_.resident_pages + directory_.swapped_pages + directory_.overhead_pages();
-    // Shared memory keeps its own slots, so the entries do not show what it has in swap.
     for (const Region& region : regions_) {
-        if (!region.object || region.object->kind() != MemoryObject::Kind::SharedMemory) continue;
-        const auto& memory = static_cast<const SharedMemory&>(*region.object);
-        const u32 swapped =
-            memory.written_pages() - std::min(memory.written_pages(), memory.cached_pages());
-        pages += std::min(region.range.pages(), swapped);
+        if (SharedMemory* memory = shared_memory_of(region)) memory->counted = false;
+    }
+    // Shared memory keeps its own frames and slots, so the entries do not show all that it has.
+    for (const Region& region : regions_) {
+        SharedMemory* memory = shared_memory_of(region);
+        if (memory == nullptr) continue;
+        const u32 written = memory->written_pages();
+        if (memory->naming() == SharedMemory::Naming::Named) {
+            const u32 swapped = written - std::min(written, memory->cached_pages());
+            pages += std::min(region.range.pages(), swapped);
+            continue;
+        }
+        // A region of any size keeps the whole of an anonymous object.
+        if (!std::exchange(memory->counted, true)) pages += written;
+        for (const Mapping page : directory_.mappings(region.range)) {
+            if (memory->is_written(region.index_of(page.address()))) pages--;  // counted twice
+        }
     }
     return pages;
 }

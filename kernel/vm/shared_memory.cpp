@@ -48,6 +48,11 @@ u32 SharedMemory::slot_of(u32 index) const {
     return chunk == nullptr ? 0 : chunk->slots[index % Chunk::PAGES].number();
 }
 
+bool SharedMemory::is_written(u32 index) const {
+    const Chunk* chunk = chunk_of(index);
+    return chunk != nullptr && (chunk->written >> index % Chunk::PAGES & 1) != 0;
+}
+
 u32 SharedMemory::next_stored(u32 index) const {
     for (const Chunk* chunk = first_chunk_from(index); chunk != nullptr;
          chunk = chunks_.after(*chunk)) {

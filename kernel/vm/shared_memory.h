@@ -20,6 +20,8 @@ public:
     Result<void> truncate(u64 size);
     // The pages that have ever been written, wherever they are now.
     u32 written_pages() const { return written_pages_; }
+    bool is_written(u32 index) const;
+    Naming naming() const { return naming_; }
     // For statfs: the pages that named objects hold, and may hold.
     static u32 named_pages();
     static u32 named_page_limit();
@@ -39,6 +41,8 @@ public:
     void forget_slot(u32 index);
 
     ListLink link;
+    // For AddressSpace::footprint(), which may meet it in many regions.
+    bool counted = false;
 
 private:
     // The slots of a few neighbouring pages, so that a sparse object costs little.

@@ -1,0 +1,48 @@
+// Who is killed when memory runs out, and what must never make it run out.
+#include "kernel/vm/shared_memory.h"
+#include "tests/host/support.h"
+
+namespace host {
+namespace {
+
+using vm::SharedMemory;
+
+Ref<SharedMemory> make_shared(u64 pages, SharedMemory::Naming naming = {}) {
+    return make_ref<SharedMemory>(pages * PAGE_BYTES, naming).take();
+}
+
+// A process that has written 40 pages of anonymous shared memory.
+struct SharedHog {
+    SharedHog() { fill(process, pages, 100); }
+
+    Process& process = Process::create();
+    Pages pages = map_shared(process, make_shared(40), 40);
+};
+
+void expect_to_be_chosen(const Process& hog) {
+    const Filled bystander(28);
+    EXPECT_HOLDS(hog.killed(), "the process with 40 pages has been killed");
+    EXPECT_SAME(oom_kills, 1, "processes killed");
+}
+
+MACHINE_TEST(OutOfMemory, SharedMemoryCountsThoughNoEntryMapsIt, .frames = 60) {
+    auto [hog, pages] = SharedHog();
+    EXPECT_OK(hog->discard(pages));
+    expect_to_be_chosen(hog);
+}
+
+MACHINE_TEST(OutOfMemory, SharedMemoryCountsInFullWhileOnePageIsMapped, .frames = 16,
+             .swap_pages = 44) {
+    auto [hog, pages] = SharedHog();
+    EXPECT_OK(hog->unmap(pages.part(1, 39)));
+    expect_to_be_chosen(hog);
+}
+
+MACHINE_TEST(OutOfMemory, SharedMemoryCountsOnceInManyRegions, .frames = 16, .swap_pages = 100) {
+    auto [hog, pages] = SharedHog();
+    for (u32 i = 0; i < 40; i += 2) EXPECT_OK(hog->protect(pages.part(i), READ_ONLY));
+    EXPECT_SAME(hog->footprint() - hog->directory().overhead_pages(), 40, "pages charged");
+}
+
+}  // namespace
+}  // namespace host
