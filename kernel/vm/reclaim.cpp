@@ -4,6 +4,7 @@
 #include "kernel/vm/allocation.h"
 #include "kernel/vm/memory.h"
 #include "kernel/vm/pageout.h"
+#include "kernel/vm/shared_memory.h"
 #include "kernel/vm/sharers.h"
 #include "kernel/vm/swap.h"
 #include "kernel/vm/system.h"
@@ -76,11 +77,13 @@ Result<void> find_frame(u32& failures) {
 
 }  // namespace
 
-bool needs_new_slot(const Frame& frame) {
+[[gnu::noinline]] bool needs_new_slot(const Frame& frame) {
     const MemoryObject* object = frame.object;
     if (object == nullptr) return is_dirty(frame);
-    return object->kind() == MemoryObject::Kind::SharedMemory && !object->is_stored(frame.index) &&
-           is_dirty(frame);
+    if (object->kind() != MemoryObject::Kind::SharedMemory) return false;
+    // A truncation or a refused write can dirty a page that still holds only zeros.
+    const auto& memory = static_cast<const SharedMemory&>(*object);
+    return is_dirty(frame) && !memory.is_stored(frame.index) && memory.is_written(frame.index);
 }
 
 bool is_evictable(const Frame& frame) {

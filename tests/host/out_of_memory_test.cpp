@@ -44,5 +44,22 @@ MACHINE_TEST(OutOfMemory, SharedMemoryCountsOnceInManyRegions, .frames = 16, .sw
     EXPECT_SAME(hog->footprint() - hog->directory().overhead_pages(), 40, "pages charged");
 }
 
+MACHINE_TEST(OutOfMemory, ResizingASharedFileLeavesNoPagesThatCannotGo, .frames = 16) {
+    const Ref<SharedMemory> memory = make_shared(0, SharedMemory::Naming::Named);
+    for (u32 page = 0; page < 40; page++) EXPECT_OK(memory->truncate(page * PAGE_BYTES + 1));
+    const Filled newcomer(16);
+}
+
+MACHINE_TEST(OutOfMemory, RefusedWritesLeaveNoPagesThatCannotGo, .frames = 16) {
+    const Ref<SharedMemory> memory = make_shared(40, SharedMemory::Naming::Named);
+    Process& writer = Process::create();
+    const Pages pages = map_shared(writer, memory, 40);
+    fill(writer, pages.part(0, 8), 100);
+    for (u32 i = 8; i < 40; i++)
+        EXPECT_ERROR(writer.try_access(pages[i], Access::Write), Error::NoSpace);
+    const Filled newcomer(7);
+    expect_filled(writer, pages.part(0, 8), 100, "after the writes that were refused");
+}
+
 }  // namespace
 }  // namespace host
