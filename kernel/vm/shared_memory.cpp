@@ -9,6 +9,7 @@ constinit List<SharedMemory, &SharedMemory::link> all_shared_memory;
 namespace {
 
 u32 named_page_count = 0;
+u32 named_chunk_count = 0;
 
 }  // namespace
 
@@ -76,9 +77,14 @@ Result<void> SharedMemory::reserve(u32 index, u32 /*bytes*/) {
     Chunk* chunk = chunk_of(index);
     const u32 bit = 1U << index % Chunk::PAGES;
     if (chunk != nullptr && (chunk->written & bit) != 0) return {};
-    if (naming_ == Naming::Named && named_pages() >= named_page_limit()) return Error::NoSpace;
+    const bool named = naming_ == Naming::Named;
+    if (named && named_pages() >= named_page_limit()) return Error::NoSpace;
     if (chunk == nullptr) {
+        // A sparse file needs a chunk for each page, and with much swap those could fill the heap.
+        if (named && named_chunk_count * sizeof(Chunk) / PAGE_BYTES >= frame_counts.total / 8)
+            return Error::NoSpace;
         chunk = TRY(make<Chunk>()).release();
+        if (named) named_chunk_count++;
         chunk->number = index / Chunk::PAGES;
         chunks_.insert(*chunk, [](const Chunk& a, const Chunk& b) { return a.number < b.number; });
     }
@@ -120,6 +126,7 @@ void SharedMemory::forget_from(u32 first) {
         if (finished->written != 0) continue;
         chunks_.remove(*finished);
         destroy(finished);
+        if (naming_ == Naming::Named) named_chunk_count--;
     }
 }
 

@@ -9,7 +9,8 @@ namespace vm {
 class SharedMemory : public MemoryObject {
 public:
     // Named objects outlive processes, so killing one would not free them. Between them they may
-    // fill half of memory and swap; beyond that, writing fails with NoSpace.
+    // fill half of memory and swap, and their chunks an eighth of the frames; beyond that, writing
+    // fails with NoSpace.
     enum class Naming : u8 { Anonymous, Named };
 
     SharedMemory(u64 size, Naming naming);

@@ -61,5 +61,17 @@ MACHINE_TEST(OutOfMemory, RefusedWritesLeaveNoPagesThatCannotGo, .frames = 16) {
     expect_filled(writer, pages.part(0, 8), 100, "after the writes that were refused");
 }
 
+MACHINE_TEST(OutOfMemory, ASparseSharedFileLeavesRoomInTheHeap, .memory_pages = 128,
+             .swap_pages = 8000) {
+    const Ref<SharedMemory> memory = make_shared(1U << 20, SharedMemory::Naming::Named);
+    Result<void> reserved;
+    for (u32 page = 0; reserved.ok(); page += 64) {
+        vm::prepare_heap();
+        reserved = memory->reserve(page, PAGE_BYTES);
+    }
+    EXPECT_ERROR(reserved, Error::NoSpace);
+    Filled(4).process.fork();
+}
+
 }  // namespace
 }  // namespace host
