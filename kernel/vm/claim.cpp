@@ -33,4 +33,6 @@ FrameClaim::~FrameClaim() {
     if (frames_ > 0) claim_ended.wake_all();
 }
 
+bool claims_are_unmet() { return frame_counts.user < claimed_frames + frame_counts.set_aside; }
+
 }  // namespace vm

@@ -22,4 +22,7 @@ private:
     u32 frames_ = 0;
 };
 
+// True if user pages hold fewer frames than claims and locks were promised.
+bool claims_are_unmet();
+
 }  // namespace vm

@@ -131,6 +131,12 @@ Frame* take_user_frame(Fill fill) {
     return &take_free_frame(FrameState::Loose, fill);
 }
 
+[[gnu::cold]] Frame* take_frame_beyond_cap(Fill fill) {
+    if (frame_counts.free <= HEAP_RESERVE) return nullptr;
+    frame_counts.user++;
+    return &take_free_frame(FrameState::Loose, fill);
+}
+
 Frame* take_kernel_frame(FrameState use, u32 leaving_free) {
     while (frame_counts.free <= leaving_free) {
         if (!free_oldest_standby()) return nullptr;

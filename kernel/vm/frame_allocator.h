@@ -42,6 +42,8 @@ enum class Fill : u8 { Anything, Zeros };
 // These return null if a page would have to be evicted first.
 Frame* take_user_frame(Fill fill);
 Frame* take_kernel_frame(FrameState use, u32 leaving_free);
+// A free frame for a user page, whatever the frames setting says. Null if there is none.
+Frame* take_frame_beyond_cap(Fill fill);
 
 // Returns a frame to the free list. It is in no list, and nothing refers to it.
 void free_frame(Frame& frame);

@@ -2,6 +2,7 @@
 
 #include "kernel/vm/address_space.h"
 #include "kernel/vm/allocation.h"
+#include "kernel/vm/claim.h"
 #include "kernel/vm/memory.h"
 #include "kernel/vm/pageout.h"
 #include "kernel/vm/shared_memory.h"
@@ -178,6 +179,10 @@ Result<Pin> allocate_page(Pool& pool, Fill fill) {
         if (Frame* frame = take_user_frame(fill)) {
             wake_pageout_if_low();
             return Pin(*frame);
+        }
+        // Claims that were granted before the cap was lowered may have pinned all that it allows.
+        if (failures > 0 && claims_are_unmet()) {
+            if (Frame* frame = take_frame_beyond_cap(fill)) return Pin(*frame);
         }
         TRY(find_frame(failures));
     }

@@ -73,5 +73,27 @@ MACHINE_TEST(OutOfMemory, ASparseSharedFileLeavesRoomInTheHeap, .memory_pages = 
     Filled(4).process.fork();
 }
 
+// Each write() pins a page of its file, and then needs a frame for the caller's buffer.
+MACHINE_TEST(OutOfMemory, LoweringTheCapKillsNobodyWhoHoldsPins, .frames = 128, .swap_pages = 100) {
+    std::vector<Filled> writers;
+    for (u32 i = 0; i < 12; i++) writers.emplace_back(1);
+    evict_all();
+    const Ref<MockFile> file = MockFile::create(12 * PAGE_BYTES);
+    file->hold();
+    for (u32 i = 0; i < 12; i++) {
+        start_thread([&, i] {
+            const Process::Call call(writers[i].process);
+            EXPECT_OK(file->write(i * PAGE_BYTES, vm::Buffer::user(writers[i].pages[0], 4)));
+        });
+    }
+    let_others_run();
+    change_settings("frames=8");
+    file->let_go();
+    join_all();
+    EXPECT_SAME(oom_kills, 0, "processes killed");
+    const Filled newcomer(20);
+    EXPECT_BETWEEN(user_frames(), 1, 8, "frames in use afterwards");
+}
+
 }  // namespace
 }  // namespace host
