@@ -14,6 +14,12 @@ i64 badness(const proc::Process& process) {
     return process.space->footprint() + i64{process.oom_adjustment} * frame_counts.total / 1000;
 }
 
+// Shared memory goes only with its last region or descriptor, and closing a file may sleep.
+bool is_about_to_free_memory(const proc::Process& process) {
+    return process.signals.fatal != proc::Signal::None &&
+           process.state < proc::Process::State::Released;
+}
+
 }  // namespace
 
 AddressSpace* current_space() {
@@ -26,8 +32,8 @@ bool current_is_dying() { return proc::kill_pending(); }
 bool kill_largest_process() {
     const proc::Process* victim = nullptr;
     for (const proc::Process& process : proc::all()) {
+        if (is_about_to_free_memory(process)) return true;
         if (!process.space) continue;
-        if (process.signals.fatal != proc::Signal::None) return true;
         if (process.space.get() == proc::find(proc::INIT_PID)->space.get()) continue;
         if (process.oom_adjustment == NEVER_KILL) continue;
         if (victim == nullptr || badness(process) > badness(*victim)) victim = &process;

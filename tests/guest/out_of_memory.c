@@ -34,3 +34,22 @@ CASE(a_victim_does_not_wait_for_a_writer_that_needs_a_frame) {
     status_of(writer);
     set_vm("pageout_daemon", "on");
 }
+
+// Shared memory goes with its last region, and the regions before that may each wait for the disk.
+static void hold_shared_memory_behind_files(int pages) {
+    stamp(map(pages, MAP_SHARED | MAP_ANONYMOUS, -1), pages, 1);
+    const int fd = scratch_file();
+    for (off_t at = 0; at < 32; at++) CHECK(pwrite(fd, "x", 1, at << 22) == 1);
+    map(1, MAP_SHARED, fd);
+    close(fd);
+    sync();
+}
+
+CASE(nobody_else_is_killed_while_the_victim_closes_its_files) {
+    const int pages = pages_of_memory();
+    const pid_t hog = CHILD(hold_shared_memory_behind_files(pages * 2 / 3); raise(SIGSTOP));
+    CHECK(waitpid(hog, 0, WUNTRACED) == hog);
+    // Locking needs none of the program's own pages, so it never waits for the disk.
+    join(CHILD(map(pages / 2, MAP_PRIVATE | MAP_ANONYMOUS | MAP_LOCKED, -1)));
+    CHECK(signal_of(hog) == SIGKILL);
+}
