@@ -7,6 +7,8 @@ namespace proc {
 
 class KernelStack {
 public:
+    // The deepest chain of calls takes about 5 KiB, or 7 KiB without optimisation: exec faults on
+    // an argument, a page is evicted to a swap file, and the wait for the disk is interrupted.
     static constexpr u32 PAGES = 3;
     static constexpr u32 MAX_STACKS = 2048 + 16;
 
