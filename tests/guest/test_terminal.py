@@ -46,6 +46,16 @@ class Terminal(unittest.TestCase):
         for shown, expected in pairs:
             self.assertEqual(shown, expected)
 
+    def test_the_last_output_is_not_lost_when_the_run_ends_just_after_a_key(self):
+        guest = start(self, "sh")
+        for number in range(5):
+            guest.stdin.write(b"echo $? %d.\n" % number)
+            for line in guest.stdout:
+                if b"0 %d." % number in line:
+                    break
+        guest.stdin.write(b"echo $? last; exit\n")
+        self.assertIn(b"0 last\r\n", guest.stdout.read())
+
     def test_lines_sent_before_boot_all_reach_a_slow_reader(self):
         lines = "".join(f"line {number}\n" for number in range(2000)).encode()
         kept = support.scratch(self) / "kept"

@@ -64,6 +64,14 @@ def accept(server: socket.socket, emulator: Emulator) -> socket.socket:
     return connection
 
 
+def acknowledge(connection: socket.socket | None) -> bool:
+    """TCP holds Bochs's bytes back until the earlier ones are acknowledged, which it may put off.
+    The end of the run, on another port, would then overtake the last of the output."""
+    if connection is not None:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+    return connection is not None
+
+
 @contextmanager
 def start(machine: Machine, work: host.Scratch) -> Iterator[Emulator]:
     # Of Bochs's kinds of serial port, only a TCP socket holds input back until the guest has room.
@@ -75,9 +83,12 @@ def start(machine: Machine, work: host.Scratch) -> Iterator[Emulator]:
     os.set_blocking(screen, False)
     command = ["bochs", "-q", "-f", work.plain_path("bochsrc"), "-rc", work.plain_path("commands")]
     with launch(command, [], work, their_screen, {**os.environ, "TERM": "vt100"}) as emulator:
+        connections = {}
         for server in servers:
             with server:
-                emulator.from_guest.append(accept(server, emulator).detach())
-        emulator.to_guest = emulator.from_guest
+                connection = accept(server, emulator)
+            connections[connection.fileno()] = connection
+        emulator.from_guest = emulator.to_guest = list(connections)
+        emulator.release = lambda descriptor: acknowledge(connections.get(descriptor))
         emulator.screen = screen
         yield emulator

@@ -1,7 +1,7 @@
 """A running emulator, seen from the host as four serial ports."""
 import os
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from . import host
@@ -21,6 +21,8 @@ class Emulator:
         self.from_guest = [port[0] for port in ports]
         self.to_guest = [port[1] for port in ports]
         self.screen: int | None = None  # output that nobody wants, but that must be read
+        # Called after a read. True if it may have let go of more that the guest has already sent.
+        self.release: Callable[[int], bool] = lambda descriptor: False
 
 
 @contextmanager

@@ -123,6 +123,8 @@ class Session:
     def _pump(self, descriptor: int) -> int:
         data = read_some(descriptor) if descriptor in self.readers else None
         if data:
+            if self._emulator.release(descriptor):
+                data += read_some(descriptor) or b""
             self.readers[descriptor](data)
         elif data is not None:
             del self.readers[descriptor]
@@ -136,7 +138,7 @@ class Session:
         """What programs printed before the line came by other ports, and must go out first."""
         for port in (CONSOLE, HOST_IO, LOG):
             descriptor = self._emulator.from_guest[port]
-            while descriptor in self.readers and self._pump(descriptor) == CHUNK:
+            while descriptor in self.readers and self._pump(descriptor) >= CHUNK:
                 pass
         self.streams.log([line])
 
