@@ -29,6 +29,8 @@ CROSS = os.environ.get("CROSS", "i686-linux-gnu-")
 ON_BOCHS = os.environ.get("EMULATOR") == "bochs"
 QEMU_ONLY = ("--blkdebug", "--qemu-arg", "--kernel")
 PATIENCE = 15 if ON_BOCHS else 3 if os.environ.get("OPT") == "-O0" else 1
+# Makes a run independent of the host's load. Bochs always counts instructions.
+COUNTED_TIME = () if ON_BOCHS else ("--icount",)
 
 needs_qemu = unittest.skipIf(ON_BOCHS, "needs QEMU")
 

@@ -58,7 +58,7 @@ class MemoryCalls(unittest.TestCase):
     pass
 
 
-@support.cases("out_of_memory", "--check", "--icount", "--mem", "4M", "--swap", "0",
+@support.cases("out_of_memory", "--check", *support.COUNTED_TIME, "--mem", "4M", "--swap", "0",
                "--disk-latency", "5ms", timeout=60)
 class OutOfMemory(unittest.TestCase):
     pass

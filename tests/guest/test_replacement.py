@@ -3,8 +3,7 @@ import unittest
 
 import support
 
-# Counted time makes these independent of the host's load.
-MACHINE = ("--check", "--mem", "8M", "--swap", "8M", *([] if support.ON_BOCHS else ["--icount"]))
+MACHINE = ("--check", "--mem", "8M", "--swap", "8M", *support.COUNTED_TIME)
 SIX_PAGES = ["every_policy_finishes_a_six_page_instruction_in_eight_frames",
              "every_policy_finishes_it_among_rivals_too"]
 LOAD_CONTROL = ["load_control_suspends_only_when_on"]
