@@ -90,10 +90,13 @@ static long anonymous_pages_of(pid_t pid) {
     return figure(path, "RssAnon") / 4;
 }
 
-// A process that maps `mapped` pages and goes round `used` of them for ever.
+// A process that maps `mapped` pages and goes round `used` of them for ever. It has its pool by the
+// time this returns, however slow the machine is.
 static pid_t start_worker(int niceness, int mapped, int used) {
-    return CHILD(char* pages = anonymous(mapped); setpriority(PRIO_PROCESS, 0, niceness);
-                 for (;;) stamp(pages, used, 1));
+    const pid_t pid = CHILD(char* pages = anonymous(mapped); setpriority(PRIO_PROCESS, 0, niceness);
+                            stamp(pages, 1, 1); raise(SIGSTOP); for (;;) stamp(pages, used, 1));
+    CHECK(waitpid(pid, 0, WUNTRACED) == pid && kill(pid, SIGCONT) == 0);
+    return pid;
 }
 static void stop(pid_t pid) { CHECK(kill(pid, SIGKILL) == 0 && signal_of(pid) == SIGKILL); }
 static int near(long found, long expected) { return labs(found - expected) <= expected / 8 + 1; }
